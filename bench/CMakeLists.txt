@@ -1,0 +1,2 @@
+reprise_layer(reprise_bench)
+target_link_libraries(reprise_bench PUBLIC reprise_server reprise_client)

@@ -1,0 +1,2 @@
+reprise_layer(reprise_client)
+target_link_libraries(reprise_client PUBLIC reprise_proto reprise_cli)

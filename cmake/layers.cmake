@@ -1,0 +1,14 @@
+# Makes the sources under the current folder a static library. A file named *_command.cc registers
+# a verb of the program, so it is linked into the program itself, where no linker can drop it.
+function(reprise_layer name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc *.h)
+  list(FILTER sources EXCLUDE REGEX "/(main\\.cc|examples/.*)$")
+  set(commands ${sources})
+  list(FILTER commands INCLUDE REGEX "_command\\.cc$")
+  list(FILTER sources EXCLUDE REGEX "_command\\.cc$")
+  set_property(GLOBAL APPEND PROPERTY REPRISE_COMMANDS ${commands})
+
+  add_library(${name} STATIC ${sources} CMakeLists.txt)
+  set_target_properties(${name} PROPERTIES LINKER_LANGUAGE CXX)
+  target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+endfunction()

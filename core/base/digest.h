@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <compare>
+#include <cstdint>
+#include <initializer_list>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "absl/strings/string_view.h"
+
+namespace reprise {
+
+// 128 bits of a keyed cryptographic hash.
+struct Digest {
+  std::array<char, 16> data{};
+
+  static std::optional<Digest> FromBytes(absl::string_view bytes);
+  absl::string_view bytes() const { return {data.data(), data.size()}; }
+  std::string Hex() const;
+
+  friend auto operator<=>(const Digest&, const Digest&) = default;
+  template <typename H>
+  friend H AbslHashValue(H state, const Digest& digest) {
+    return H::combine_contiguous(std::move(state), digest.data.data(), digest.data.size());
+  }
+};
+
+// HMAC-SHA-256 under one secret key, cut to a Digest. Thread-safe and cheap to copy. Stored data
+// is addressed by these digests, so the construction must never change.
+class KeyedHash {
+ public:
+  explicit KeyedHash(absl::string_view key);
+
+  // Each part is hashed with its length, so {"ab", "c"} and {"a", "bc"} differ.
+  Digest Of(std::initializer_list<absl::string_view> parts) const;
+
+ private:
+  struct Pads;
+  std::shared_ptr<const Pads> pads_;
+};
+
+// `count` bytes from the system's secure generator.
+std::string RandomBytes(int count);
+
+// Plain SHA-256, as lower-case hex.
+std::string Sha256Hex(absl::string_view text);
+
+}  // namespace reprise

@@ -1,0 +1,192 @@
+// The cache itself, free of any transport. A request goes one way:
+//
+//   TryLookup ──(needs an embedding)──> LookupSimilar ──(not a hit)──> upstream ──> Store
+//
+// Indexing, learning and planning happen behind the response, on the engine's own threads. A fault
+// in any of them becomes a miss and a Fallback count, so lookups return no status.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "core/base/clock.h"
+#include "core/base/telemetry.h"
+#include "core/engine/record.h"
+#include "core/engine/types.h"
+#include "core/risk/risk_stats.h"
+
+namespace reprise {
+
+class Embedder;
+class RiskModel;
+struct Ticket;
+
+// How the engine picks the answers to hold. LRU and LFU are there to be compared with.
+enum class Retention : uint8_t { kPlanned, kLru, kLfu };
+
+struct EngineOptions {
+  int64_t capacity = 100'000;                 // Entries.
+  int64_t max_bytes = int64_t{512} << 20;     // Entries, remembered prompts and indexes together.
+  absl::Duration lifetime = absl::Hours(24);  // From storing; a hit does not renew it.
+  absl::Duration keep_stale;                  // How long FindStale can see an expired entry.
+  double confidence_scale = 0.05;             // Times the paper's confidence radius.
+  Retention retention = Retention::kPlanned;
+  // Decide and learn as usual, but turn every hit into a miss, and count what it would have saved.
+  bool shadow = false;
+  // Without threads, background work waits for Drain, so that a run repeats exactly.
+  bool threaded = true;
+  std::optional<uint64_t> seed;  // For entry ids. Replicas must differ, so by default it is random.
+};
+
+struct Lookup {
+  Outcome outcome = Outcome::kMiss;    // kExact, kSemantic, kMiss or kAudit.
+  std::shared_ptr<const Entry> entry;  // The answer to serve; null if the upstream must be asked.
+  EntryId entry_id = 0;                // Of that entry, or the one that Store will give the answer.
+  float similarity = 0;                // To the candidate, served or not; 0 if there was none.
+  float risk = 0;
+  std::shared_ptr<const Ticket> ticket;  // Set when `entry` is not. Hand it to Store, or drop it.
+};
+
+// What a request would get, and why.
+struct Explanation {
+  struct Near {
+    std::string text;
+    float similarity = 0;
+    EntryId entry_id = 0;  // 0 if its answer is not held, or cannot serve this request.
+  };
+
+  Outcome outcome = Outcome::kMiss;  // Audits aside.
+  std::string reason;                // One sentence.
+  std::shared_ptr<const Entry> candidate;
+  float similarity = 0;
+  float risk = 0;
+  std::string guard;
+  double cost_bound = 0;  // Served when price * risk is at most this.
+  double price = 0;
+  std::vector<Near> neighbours;
+};
+
+struct SemanticHit {
+  absl::Time at;
+  EntryId entry_id = 0;
+  std::string prompt;
+  std::string entry_prompt;
+  Labels labels;  // Of the entry.
+  float similarity = 0;
+  float risk = 0;
+  bool reported_wrong = false;
+};
+
+// A caller's or an operator's word on an answer that was served.
+struct Feedback {
+  EntryId entry_id = 0;
+  bool wrong = true;
+  // The matched text that it was served to. A wrong entry then stops serving that prompt and all
+  // that are no closer. Without it, or given the entry's own prompt, the entry is purged.
+  std::optional<std::string> prompt;
+  std::optional<Digest> tenant;  // If set, another tenant's entry is not found.
+};
+
+// Why an entry left the cache.
+enum class Removal : uint8_t { kEvicted, kExpired, kPurged };
+inline constexpr std::array kRemovalNames = {"evicted", "expired", "purged"};
+
+struct EngineStats {
+  int64_t entries = 0;
+  int64_t main_set_entries = 0;
+  int64_t remembered_prompts = 0;
+  int64_t unindexed_prompts = 0;  // Waiting for the graph; they match exactly meanwhile.
+  int64_t scopes = 0;
+  int64_t bytes = 0;
+  int64_t switches = 0;
+  std::array<int64_t, kRemovalNames.size()> removals{};
+  // What shadow mode would have served and saved.
+  struct Shadow {
+    int64_t exact_hits = 0;
+    int64_t semantic_hits = 0;
+    Usage usage;
+    double money = 0;
+  } shadow;
+};
+
+// Thread-safe. Calls marked "blocks" may embed or scan, so keep them off network threads.
+class Engine {
+ public:
+  // All of these must outlive the engine.
+  struct Parts {
+    const Embedder& embedder;
+    RiskModel& risk;
+    const Clock& clock = SystemClock();
+    Telemetry& telemetry = NoTelemetry();
+  };
+
+  static absl::StatusOr<std::unique_ptr<Engine>> Create(const EngineOptions& options, Parts parts);
+  virtual ~Engine() = default;
+
+  // --- Serving. For one request, call TryLookup, and only if that gives nothing, one of the next
+  // two.
+
+  // Settles what needs no embedding: repeats, and misses in an empty scope.
+  virtual std::optional<Lookup> TryLookup(const Query& query) = 0;
+  // Blocks.
+  virtual Lookup LookupSimilar(const Query& query) = 0;
+  // A miss without looking, for a caller that is shedding load.
+  virtual Lookup SkipLookup(const Query& query) = 0;
+
+  // Keeps the whole answer that the upstream gave after `lookup`, for `requests` identical
+  // requests. Repeats hit as soon as it returns. False if it was not kept: the query said so, it
+  // is too large, or a purge overtook it.
+  virtual bool Store(const Query& query, const Lookup& lookup, Answer answer, int requests = 1) = 0;
+
+  // This very prompt's answer, even if it expired within `keep_stale`; else null.
+  virtual std::shared_ptr<const Entry> FindStale(const Query& query) const = 0;
+
+  // Blocks. NotFound if the entry is not held.
+  virtual absl::Status Report(const Feedback& feedback) = 0;
+
+  // --- Inspection. Nothing here changes what is served.
+
+  // Blocks.
+  virtual Explanation Explain(const Query& query) = 0;
+  virtual EngineStats Stats() const = 0;
+  virtual RiskStats Risks(const std::optional<Digest>& tenant = std::nullopt) const = 0;
+  // The latest few hundred, newest first.
+  virtual std::vector<SemanticHit> RecentHits() const = 0;
+  virtual std::optional<Record> Snapshot(const Digest& key) const = 0;
+
+  struct Page {
+    std::vector<Record> records;
+    uint64_t next = 0;  // The cursor for the page after this one; 0 at the end.
+  };
+  // Blocks. Up to `limit` records from `cursor` on (0 at first), with or without an entry unless
+  // `entries_only`. One that stays throughout a listing appears in it exactly once.
+  virtual absl::StatusOr<Page> List(const Selector& selector, bool entries_only, uint64_t cursor,
+                                    size_t limit) const = 0;
+
+  // --- Changing the contents.
+
+  // Blocks. Forgets the selected prompts with their answers, and refuses those still in flight.
+  // Returns the number of entries removed. `purge.at` is the present, unless it is being replayed.
+  virtual absl::StatusOr<int64_t> Remove(const Purge& purge, Origin origin = Origin::kLocal) = 0;
+
+  // Takes in a record from outside. Its entry serves repeats at once, unless it has expired or a
+  // newer one is held, and is indexed in the background. An entry with id 0 is given one. False if
+  // a recent purge covers the record, or it is too large. Blocks only after a purge by similarity.
+  virtual bool Restore(Record record, Origin origin) = 0;
+
+  // `listener` hears of changes until it is removed.
+  virtual void AddListener(ChangeListener& listener) = 0;
+  virtual void RemoveListener(ChangeListener& listener) = 0;
+
+  // Blocks until no background work is left.
+  virtual void Drain() = 0;
+};
+
+}  // namespace reprise

@@ -1,0 +1,91 @@
+// The values that pass between the engine, the risk model, the store and the fronts.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+#include "absl/time/time.h"
+#include "core/base/digest.h"
+
+namespace reprise {
+
+// How a request was answered. One name feeds the response, the metrics and the log.
+enum class Outcome : uint8_t {
+  kExact,     // From the cache: the same prompt.
+  kSemantic,  // From the cache: another prompt's answer.
+  kShared,    // By joining an identical request's upstream call.
+  kMiss,      // By the upstream.
+  kAudit,     // By the upstream, to check an answer that the cache would have served.
+  kBypass,    // By the upstream, without the cache.
+};
+inline constexpr std::array kOutcomeNames = {"exact", "semantic", "shared",
+                                             "miss",  "audit",    "bypass"};
+inline absl::string_view Name(Outcome outcome) {
+  return kOutcomeNames[static_cast<size_t>(outcome)];
+}
+
+// Names one stored answer, across restarts and replicas. Never 0. Shown as 16 hex digits.
+using EntryId = uint64_t;
+std::string FormatEntryId(EntryId id);
+std::optional<EntryId> ParseEntryId(absl::string_view text);
+
+// Where a request belongs. Each digest covers the one before it.
+struct Address {
+  Digest tenant;  // Owns a wrong-hit budget.
+  Digest family;  // Plus the model and system prompt: owns a risk model.
+  Digest scope;   // Plus all else that shapes the answer, but the matched text.
+  Digest key;     // Plus the matched text.
+};
+
+// What operators list and purge by. Labels play no part in matching.
+struct Labels {
+  std::string tenant;  // The operator's name for the tenant, if it has one.
+  std::string name_space;
+  std::string model;
+  std::vector<std::string> tags;
+};
+
+struct Usage {
+  int64_t input_tokens = 0;
+  int64_t output_tokens = 0;
+};
+
+// A whole answer from the upstream.
+struct Answer {
+  std::string body;  // Opaque to the engine.
+  std::string text;  // What a reader would see, for the guards and the judge.
+  Usage usage;
+  double cost = 0;          // What the policy saves by reusing it, in one unit for all models.
+  double money = 0;         // At the operator's prices; 0 for a model without any.
+  bool exact_only = false;  // Never serve it to another prompt.
+};
+
+// An answer held in the cache. Immutable, and a reader may keep it past its eviction.
+struct Entry {
+  EntryId id = 0;
+  Answer answer;
+  Labels labels;
+  absl::Time asked_at;  // When its request arrived. A purge covers all that was asked before it.
+  absl::Time stored_at;
+  absl::Time expires_at;
+};
+
+// A request, as the engine sees it.
+struct Query {
+  Address address;
+  std::string text;  // The matched text.
+  Labels labels;
+  double input_cost = 0;    // The part of its cost that is known before asking.
+  bool exact_only = false;  // Neither served another prompt's answer, nor lending its own.
+  bool refresh = false;     // Go upstream whatever is held; the new answer replaces the old.
+  bool no_store = false;    // Keep nothing of this request. It may still be served a hit.
+  bool cache_only = false;  // It will not go upstream, so a hit is never turned into an audit.
+  absl::Duration max_age = absl::InfiniteDuration();
+  absl::Duration lifetime = absl::InfiniteDuration();  // Can only shorten the engine's.
+};
+
+}  // namespace reprise

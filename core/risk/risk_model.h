@@ -1,0 +1,112 @@
+// The seam between the engine, which finds neighbours and acts, and the model that says how likely
+// a held answer is to be wrong for another prompt.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "core/engine/types.h"
+#include "core/index/packed_vector.h"
+#include "core/risk/answer_trace.h"
+#include "core/risk/risk_stats.h"
+
+namespace reprise {
+
+// A prompt with its vector. Immutable.
+struct Prompt {
+  Address address;
+  std::string text;
+  PackedVector vector;
+};
+
+// A remembered prompt near the one being asked, in the same scope.
+struct Neighbour {
+  std::shared_ptr<const Prompt> prompt;
+  float similarity = 0;
+  std::shared_ptr<const AnswerTrace> trace;  // Null while learning is behind, or was shed.
+  std::shared_ptr<const Entry> entry;        // Null unless its answer may serve this request.
+};
+
+// The best held answer for a prompt, and the chance that it is wrong.
+struct Assessment {
+  int candidate = -1;  // An index into the neighbours; -1 if none has an entry worth a look.
+  float similarity = 0;
+  float risk = 1;
+  absl::string_view guard;      // The guard that refused the candidate, if any. Static storage.
+  std::vector<float> features;  // The model's own; handed back to it unchanged.
+};
+
+enum class Verdict : uint8_t { kServe, kAudit, kRefuse };
+
+// A fresh answer from the upstream, beside what the cache knew when its prompt arrived.
+struct Lesson {
+  enum class Kind : uint8_t {
+    kMiss,    // The candidate, if any, was refused.
+    kAudit,   // The candidate would have been served.
+    kRepeat,  // The same prompt was answered before; that is the one neighbour.
+  };
+
+  Kind kind;
+  const Prompt& prompt;
+  absl::string_view answer;
+  const AnswerTrace& trace;
+  std::span<const Neighbour> neighbours;  // With every trace that has been made by now.
+  const Assessment& assessment;
+};
+
+// Thread-safe. Neighbours always come most similar first. Only Trace and Learn may block, and the
+// engine calls those two from one background thread, in the order of the answers.
+class RiskModel {
+ public:
+  virtual ~RiskModel() = default;
+
+  // How many neighbours the engine should look for.
+  virtual size_t neighbours_wanted() const = 0;
+
+  // Changes nothing.
+  virtual Assessment Assess(const Prompt& prompt, std::span<const Neighbour> neighbours) const = 0;
+
+  // Whether the serve rule passes the candidate, given a lower bound in [0, 1] on the cost of
+  // asking. Changes nothing.
+  virtual bool WouldServe(const Address& address, const Assessment& assessment,
+                          double cost_bound) const = 0;
+
+  // Applies that rule to a request, and books the result against the budget and the audits.
+  virtual Verdict Decide(const Address& address, const Assessment& assessment, double cost_bound,
+                         bool may_audit) = 0;
+
+  // Whether to send this exact repeat upstream, to see how two answers to one prompt differ. Asked
+  // once for an entry, at its first repeat.
+  virtual bool WantsRepeat(const Address& address) = 0;
+
+  virtual absl::StatusOr<AnswerTrace> Trace(absl::string_view prompt, absl::string_view answer) = 0;
+
+  // Returns whether the candidate's answer was found wrong for the lesson's prompt.
+  virtual bool Learn(const Lesson& lesson) = 0;
+
+  // A caller's word on a hit that was served.
+  virtual void Report(const Address& address, const Assessment& assessment, bool wrong) = 0;
+
+  // For planning: the risk of serving `prompt` each neighbour's answer, held or not. Infinite
+  // where it would never be served. `trace`, of the prompt's own answer, may be null.
+  virtual std::vector<float> Mismatches(const Prompt& prompt, const AnswerTrace* trace,
+                                        std::span<const Neighbour> neighbours) const = 0;
+
+  // The price of a wrong answer, in the unit of the cost bounds.
+  virtual double Price(const Digest& tenant) const = 0;
+
+  // For one tenant, or for all of them together.
+  virtual RiskStats Stats(const std::optional<Digest>& tenant) const = 0;
+
+  // Everything learned, in a versioned form that later releases can load. Holds no user text.
+  virtual std::string Save() const = 0;
+  virtual absl::Status Load(absl::string_view saved) = 0;
+};
+
+}  // namespace reprise

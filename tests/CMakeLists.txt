@@ -1,0 +1,28 @@
+find_package(GTest CONFIG REQUIRED)
+
+# Test code is cheap to run and dear to optimise.
+add_compile_options(-O0)
+
+# One program for each folder of *_test.cc files: tests/core/risk becomes core_risk_test. It takes
+# the folder's other sources too, and runs in the checkout's root.
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.cc)
+list(TRANSFORM tests REPLACE "/[^/]+$" "" OUTPUT_VARIABLE folders)
+list(REMOVE_DUPLICATES folders)
+add_custom_target(unit_tests)
+foreach(folder IN LISTS folders)
+  string(REPLACE "/" "_" name ${folder}_test)
+  string(REGEX MATCH "^[^/]+" layer ${folder})
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  add_executable(${name} ${sources})
+  target_link_libraries(${name} PRIVATE reprise_${layer} GTest::gmock GTest::gtest_main)
+  add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES LABELS ${layer} TIMEOUT 900)
+  add_dependencies(unit_tests ${name})
+endforeach()
+
+# The program again, plus a verb that serves on a clock which the end-to-end tests move.
+file(GLOB test_commands CONFIGURE_DEPENDS support/*_command.cc)
+add_executable(reprise_clocked ${test_commands})
+target_link_libraries(reprise_clocked PRIVATE reprise_program)
+
+include(fuzz/fuzz.cmake OPTIONAL)
