@@ -1,0 +1,45 @@
+// The settings that choose a risk model, and the model that they describe.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "cli/flags.h"
+#include "core/base/clock.h"
+#include "core/base/telemetry.h"
+#include "core/embed/embedder.h"
+#include "core/policy/distance.h"
+#include "core/risk/risk_model.h"
+#include "server/http/handler.h"
+
+namespace reprise {
+
+struct LlmJudgeOptions {
+  std::string model;                   // Empty leaves judging to the local judge.
+  int64_t tokens_per_day = 1'000'000;  // Input and output together.
+  double input_price = 0;              // Per million tokens.
+  double output_price = 0;
+};
+
+struct RiskOptions {
+  double max_wrong = 0.02;  // The share of semantic hits that may be wrong.
+  double audit = 0.02;      // The share of semantic hits that is checked. 0 turns all audits off.
+  std::optional<Distance::Kind> distance;  // Unset means the learned risk.
+  std::optional<double> min_similarity;    // A cosine.
+  bool guards = true;
+  LlmJudgeOptions judge;
+};
+
+void Declare(Flags& flags, RiskOptions& options);
+
+// `upstream` must add the operator's credential; null rules out the LLM judge. All of the parts
+// must outlive the model.
+absl::StatusOr<std::unique_ptr<RiskModel>> OpenRiskModel(const RiskOptions& options,
+                                                         const Embedder& embedder,
+                                                         Handler* upstream, const Clock& clock,
+                                                         Telemetry& telemetry);
+
+}  // namespace reprise
