@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "cli/flags.h"
+#include "core/embed/bert_embedder.h"
+#include "core/embed/embedder.h"
+
+namespace reprise {
+
+struct EmbedderOptions {
+  // "default", a model folder, the http(s):// base URL of an OpenAI-compatible API, or the
+  // grpc(s)://HOST:PORT of a reprise.v1.Embedder service.
+  std::string source = "default";
+  Precision precision = Precision::kInt8;  // Of a model that runs in this process.
+
+  // The rest is for a remote embedder.
+  std::string model;
+  std::string key;
+  std::string ca_file;                               // Empty means the system's authorities.
+  absl::Duration timeout = absl::Milliseconds(500);  // For each text.
+  int64_t window_bytes = 1024;                       // Longer text matches exactly only.
+};
+
+void Declare(Flags& flags, EmbedderOptions& options);
+
+// A remote embedder is not contacted here, so the proxy starts while it is down.
+absl::StatusOr<std::unique_ptr<Embedder>> OpenEmbedder(const EmbedderOptions& options);
+
+}  // namespace reprise
