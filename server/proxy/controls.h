@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "server/http/handler.h"
+
+namespace reprise {
+
+// What a caller may ask of the cache. Each can only narrow a scope or tighten matching.
+struct Controls {
+  bool no_cache = false;        // Ask the upstream; its answer replaces the one held.
+  bool no_store = false;        // Keep nothing of this request. It may still get a hit.
+  bool only_if_cached = false;  // Fail rather than ask the upstream.
+  bool exact_only = false;
+  absl::Duration max_age = absl::InfiniteDuration();   // Of an answer that may be served.
+  absl::Duration lifetime = absl::InfiniteDuration();  // Of the answer, if it is stored.
+  std::string name_space;
+  std::vector<std::string> tags;
+  // The part of the last user message to match by meaning. The rest must then match exactly.
+  std::string match;
+};
+
+// InvalidArgument, naming the control, if one is outside its limits.
+absl::Status Validate(const Controls& controls);
+
+// Reads Cache-Control and the Reprise-* request headers.
+absl::StatusOr<Controls> ReadControls(const Headers& headers);
+
+}  // namespace reprise
