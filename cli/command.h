@@ -21,8 +21,7 @@ class Command {
 
 // Adds a verb to the program. Use it in a file named *_command.cc:
 //
-//   const bool kRegistered = RegisterCommand<PlanCommand>("plan", "Choose a cache for an
-//   instance");
+//   const bool kRegistered = RegisterCommand<PlanCommand>("plan", "Choose a cache");
 bool RegisterCommand(absl::string_view name, absl::string_view summary,
                      std::function<std::unique_ptr<Command>()> make);
 template <typename T>

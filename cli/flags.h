@@ -4,6 +4,7 @@
 #include <functional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
@@ -20,11 +21,16 @@ class Flags {
  public:
   // Its error says what is wrong with the value; the parser adds where the value came from.
   using Parser = std::function<absl::Status(absl::string_view value)>;
+  // The named parts of one value, in order. A name may repeat.
+  using Fields = std::vector<std::pair<std::string, std::string>>;
+  using FieldsParser = std::function<absl::Status(const Fields& fields)>;
 
   virtual ~Flags() = default;
 
   // Settings declared from now on go under this heading in --help.
   virtual void Section(absl::string_view heading) = 0;
+  // Settings declared from now on are never taken from a variable or a file.
+  virtual void CommandLineOnly() = 0;
 
   virtual void Switch(absl::string_view name, bool& target, absl::string_view help) = 0;
   // `kind` stands for the value in --help: "URL", "HOST:PORT", "FILE".
@@ -46,6 +52,16 @@ class Flags {
   // `parse` is called for each value: a repeated flag, a TOML array, or a variable's lines.
   virtual void Repeated(absl::string_view name, absl::string_view kind, Parser parse,
                         absl::string_view help) = 0;
+  // Like Repeated, for values made of the fields in `names`. These three mean the same:
+  //
+  //   --price model=gpt-4o,input=2.5     [[price]]              [price.gpt-4o]
+  //                                      model = "gpt-4o"       input = 2.5
+  //                                      input = 2.5
+  //
+  // A table's key is the first of `names`, and an array repeats its field. In a flag, only a comma
+  // before "name=" ends a value, and "\," never does.
+  virtual void Table(absl::string_view name, std::span<const char* const> names, FieldsParser parse,
+                     absl::string_view help) = 0;
   // One of `names`; `choose` gets its index.
   virtual void OneOf(absl::string_view name, std::span<const char* const> names, size_t initial,
                      std::function<void(size_t)> choose, absl::string_view help) = 0;
