@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/http/handler.h"
+
+namespace reprise {
+
+struct HttpResponse {
+  ResponseHead head;
+  std::string body;
+};
+
+inline constexpr size_t kMaxFetchedBytes = 64 << 20;
+
+// Sends `request` and waits for the whole response, whatever its HTTP status. Gives up with
+// DeadlineExceeded at the request's deadline, and with ResourceExhausted on a body longer than
+// `max_bytes`. It blocks, so never call it from a Handler or a ResponseSink.
+absl::StatusOr<HttpResponse> Fetch(Handler& handler, HttpRequest request,
+                                   size_t max_bytes = kMaxFetchedBytes);
+
+}  // namespace reprise
