@@ -1,0 +1,16 @@
+// Makes outside text inert on a terminal: controls, which could move the cursor or set the
+// clipboard, marks that reorder text, and bytes that are not UTF-8 are shown as escapes.
+#pragma once
+
+#include <string>
+
+#include "absl/strings/string_view.h"
+
+namespace reprise {
+
+// Keeps line breaks and tabs.
+std::string InertText(absl::string_view text);
+// Escapes those too.
+std::string InertLine(absl::string_view text);
+
+}  // namespace reprise
