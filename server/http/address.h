@@ -11,7 +11,7 @@ namespace reprise {
 class Flags;
 
 // Where a listener binds.
-struct Address {
+struct HostPort {
   std::string host = "127.0.0.1";  // A name or an IP address, without brackets.
   uint16_t port = 0;               // With 0, the system picks one.
 
@@ -21,11 +21,12 @@ struct Address {
 
 // Takes "HOST:PORT" or "[IPV6]:PORT". The host is never implied, so nothing listens on every
 // interface by accident.
-absl::StatusOr<Address> ParseAddress(absl::string_view text);
+absl::StatusOr<HostPort> ParseAddress(absl::string_view text);
 
 // Whether `host` is localhost or a loopback address, with or without brackets. Asks no resolver.
 bool IsLoopbackHost(absl::string_view host);
 
-void DeclareAddress(Flags& flags, absl::string_view name, Address& address, absl::string_view help);
+void DeclareAddress(Flags& flags, absl::string_view name, HostPort& address,
+                    absl::string_view help);
 
 }  // namespace reprise

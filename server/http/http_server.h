@@ -23,7 +23,7 @@ namespace reprise {
 class HttpServer {
  public:
   struct Options {
-    Address address;
+    HostPort address;
     std::optional<TlsCredentials> tls;
     // Under mutual TLS, also admits clients with no certificate, such as health probes.
     // HttpRequest::client_certified tells them apart.
@@ -41,7 +41,7 @@ class HttpServer {
   virtual ~HttpServer() = default;
 
   // As bound: a numeric host, and the real port.
-  virtual Address address() const = 0;
+  virtual HostPort address() const = 0;
 
   // Stops accepting, and closes each connection as soon as it has no request in progress. Returns
   // without waiting for them, so that several listeners can share one grace period.
