@@ -23,6 +23,9 @@ struct Confidence {
 // Costs must already be scaled to about (0, 1].
 double LowerCostBound(const CostTally& tally, const Confidence& confidence);
 
+// CUCB-SC's pessimistic cost: the mean plus its radius, within [0, 1], and 1 before any call.
+double UpperCostBound(const CostTally& tally, const Confidence& confidence);
+
 // The serve rule: a held answer is used unless asking the model is surely cheaper.
 inline bool WorthServing(double mismatch, double cost_bound) { return mismatch <= cost_bound; }
 

@@ -5,6 +5,10 @@ namespace reprise {
 // One of CLCB-SC-LS's sequences of stages, counted in a prompt's calls or in all arrivals.
 class Stages {
  public:
+  // `earlier` is what was counted before the first stage: a log's share, for a warm start.
+  explicit Stages(double earlier) : earlier_(earlier) {}
+  Stages() = default;
+
   void Count() { ++current_; }
 
   // Whether this stage's count has reached 1 + sqrt(span * the count of all earlier stages).

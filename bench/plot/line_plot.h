@@ -1,0 +1,39 @@
+// Line plots as self-contained SVG files.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace reprise {
+
+struct PlotPoint {
+  double x = 0;
+  double y = 0;
+  double deviation = 0;  // A band is shaded from y - deviation to y + deviation.
+};
+
+// Points are joined in the order given. A short series gets a marker on each, so one point shows.
+struct PlotSeries {
+  std::string name;  // A name keeps its colour and marker across the plots of one figure.
+  std::vector<PlotPoint> points;
+};
+
+// Axes fit the data, and start at 0 unless it goes below. Points that are not finite are skipped.
+struct LinePlot {
+  std::string title;
+  std::string x_label;
+  std::string y_label;
+  std::vector<PlotSeries> series;
+  bool log_x = false;  // Skips points whose x is not positive.
+};
+
+// Plots in a grid under one title and one legend.
+struct Figure {
+  std::string title;
+  std::vector<LinePlot> plots;
+  int columns = 2;
+};
+
+std::string RenderSvg(const Figure& figure);
+
+}  // namespace reprise

@@ -1,0 +1,68 @@
+#include "core/policy/clcb_sc_ls.h"
+
+#include <algorithm>
+#include <iterator>
+#include <utility>
+
+namespace reprise {
+
+ClcbScLs::ClcbScLs(const Options& options, std::vector<Observations> seen,
+                   std::vector<Instance::Edge> edges)
+    : options_(options),
+      seen_(std::move(seen)),
+      edges_(std::move(edges)),
+      estimates_(seen_.size()),
+      routes_(seen_.size()) {
+  double arrivals = 0;
+  for (const Observations& prompt : seen_) {
+    call_stages_.emplace_back(prompt.costs.calls);
+    arrivals += prompt.arrivals;
+  }
+  arrival_stages_ = Stages(arrivals);
+}
+
+bool ClcbScLs::SwitchIsDue() const {
+  return switches_ == 0 || call_stage_over_ || arrival_stages_.IsOver(options_.horizon);
+}
+
+void ClcbScLs::EndStage() {
+  if (std::exchange(call_stage_over_, false)) {
+    for (Stages& stages : call_stages_) {
+      if (stages.IsOver(call_span())) stages.StartNext();
+    }
+  } else if (arrival_stages_.IsOver(options_.horizon)) {
+    arrival_stages_.StartNext();
+  }
+}
+
+std::vector<uint32_t> ClcbScLs::Switch(double cost_unit) {
+  EndStage();
+  ++switches_;
+  const Confidence confidence{.prompts = static_cast<double>(seen_.size()),
+                              .horizon = options_.horizon,
+                              .scale = options_.confidence_scale};
+  Instance instance = Estimate(seen_, edges_, [&](const CostTally& costs) {
+    return LowerCostBound({.calls = costs.calls, .total = costs.total / cost_unit}, confidence);
+  });
+  std::vector<uint32_t> chosen = ReverseGreedy(instance, options_.capacity);
+  std::vector<uint32_t> fills;
+  std::ranges::set_difference(chosen, cache_, std::back_inserter(fills));
+  routes_ = Route(instance, chosen);
+  cache_ = std::move(chosen);
+  estimates_ = std::move(instance.prompts);
+  return fills;
+}
+
+std::optional<uint32_t> ClcbScLs::Arrive(uint32_t prompt) {
+  ++seen_[prompt].arrivals;
+  arrival_stages_.Count();
+  return routes_[prompt];
+}
+
+void ClcbScLs::RecordCall(uint32_t prompt, double cost) {
+  seen_[prompt].AddCall(cost);
+  call_stages_[prompt].Count();
+  call_stage_over_ = call_stage_over_ || call_stages_[prompt].IsOver(call_span());
+}
+
+}  // namespace reprise
