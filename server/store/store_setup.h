@@ -1,0 +1,30 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/base/telemetry.h"
+#include "core/store/scope_key.h"
+#include "core/store/store.h"
+
+namespace reprise {
+
+class Embedder;
+class Flags;
+class RiskModel;
+
+struct StoreOptions {
+  std::string data_dir;   // Empty keeps nothing.
+  std::string scope_key;  // For ScopeKey's constructor.
+};
+
+void Declare(Flags& flags, StoreOptions& options);
+
+// Opens the data folder, if there is one, and loads into `engine` and `risk` what was kept there.
+// The store must be destroyed before any of the arguments.
+absl::StatusOr<std::unique_ptr<Store>> StartStore(const StoreOptions& options, ScopeKey& key,
+                                                  Engine& engine, RiskModel& risk,
+                                                  const Embedder& embedder, Telemetry& telemetry);
+
+}  // namespace reprise
