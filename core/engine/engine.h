@@ -130,8 +130,7 @@ class Engine {
   static absl::StatusOr<std::unique_ptr<Engine>> Create(const EngineOptions& options, Parts parts);
   virtual ~Engine() = default;
 
-  // --- Serving. For one request, call TryLookup, and only if that gives nothing, one of the next
-  // two.
+  // --- Serving. Call TryLookup first, and one of the next two only if it gives nothing.
 
   // Settles what needs no embedding: repeats, and misses in an empty scope.
   virtual std::optional<Lookup> TryLookup(const Query& query) = 0;
@@ -177,13 +176,18 @@ class Engine {
   virtual absl::StatusOr<int64_t> Remove(const Purge& purge, Origin origin = Origin::kLocal) = 0;
 
   // Takes in a record from outside. Its entry serves repeats at once, unless it has expired or a
-  // newer one is held, and is indexed in the background. An entry with id 0 is given one. False if
-  // a recent purge covers the record, or it is too large. Blocks only after a purge by similarity.
+  // newer one is held, and is indexed in the background. An entry's id and times are filled in
+  // where they are unset. False if it is too large, or a recent purge covers it; a record of local
+  // origin counts as asked now, so none does. Blocks only after a purge by similarity.
   virtual bool Restore(Record record, Origin origin) = 0;
 
   // `listener` hears of changes until it is removed.
   virtual void AddListener(ChangeListener& listener) = 0;
   virtual void RemoveListener(ChangeListener& listener) = 0;
+
+  // Drops what has expired. Nothing expired is served without it, but call it now and then, so that
+  // an idle cache lets go of old answers too.
+  virtual void Expire() {}
 
   // Blocks until no background work is left.
   virtual void Drain() = 0;

@@ -66,7 +66,8 @@ class ChangeListener {
   // The record under `key` changed or was forgotten; Engine::Snapshot says how it stands. Not
   // called for records restored from the store, nor for every hit.
   virtual void OnChanged(const Digest& /*key*/) {}
-  // The record under `key` has a new answer of local origin, and learning from it is over.
+  // The record under `key` has news for other replicas: an answer of local origin, once learning
+  // from it is over, or a report that its answer was wrong.
   virtual void OnAnswered(const Digest& /*key*/) {}
   virtual void OnPurged(const Purge& /*purge*/, Origin /*origin*/) {}
 };
