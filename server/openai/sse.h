@@ -32,7 +32,8 @@ class SseParser {
   // over the limit.
   absl::Status Feed(absl::string_view bytes, absl::FunctionRef<void(const SseEvent&)> on_event);
 
-  // At the end of the stream: gives the last event, if only its blank line was missing.
+  // At the end of the stream: gives the last event if its lines are whole, though no blank line
+  // came.
   void Finish(absl::FunctionRef<void(const SseEvent&)> on_event);
 
  private:

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <string>
+
+#include "absl/container/inlined_vector.h"
+#include "absl/strings/string_view.h"
+#include "server/openai/json.h"
+
+namespace reprise {
+
+// Writes JSON values as bytes that are equal exactly when the values mean the same: key order,
+// spacing, escapes and the spelling of numbers drop out. Every piece carries a tag and says where
+// it ends, so no two values run together. Stored entries are addressed by hashes of these bytes,
+// so the form must never change.
+class CanonicalWriter {
+ public:
+  using Members = absl::InlinedVector<const JsonValue*, 8>;
+
+  // `part`, a view into the text of `string`, is written as a hole that no text can imitate.
+  void LeaveOut(const JsonValue& string, absl::string_view part) {
+    holed_ = &string;
+    hole_ = part;
+  }
+
+  void Write(const JsonValue& value, std::string& out);
+  void WriteMember(const JsonValue& member, std::string& out);
+  // The same, with `value` in place of the member's own.
+  void WriteMember(absl::string_view key, const JsonValue& value, std::string& out);
+
+  Members SortedMembers(const JsonValue& object);
+
+  // Whether any object seen so far had a key twice. Parsers disagree on what that means.
+  bool saw_repeated_key() const { return saw_repeated_key_; }
+
+ private:
+  const JsonValue* holed_ = nullptr;
+  absl::string_view hole_;
+  bool saw_repeated_key_ = false;
+};
+
+}  // namespace reprise
