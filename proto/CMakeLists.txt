@@ -9,3 +9,8 @@ protobuf_generate(TARGET reprise_proto LANGUAGE cpp)
 protobuf_generate(TARGET reprise_proto LANGUAGE grpc
   GENERATE_EXTENSIONS .grpc.pb.h .grpc.pb.cc
   PLUGIN "protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin>")
+
+# What clang-tidy needs of this folder, with nothing compiled.
+get_target_property(headers reprise_proto SOURCES)
+list(FILTER headers INCLUDE REGEX "\\.pb\\.h$")
+add_custom_target(reprise_proto_headers DEPENDS ${headers})
