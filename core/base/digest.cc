@@ -7,10 +7,13 @@
 #include <openssl/sha.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cstdlib>
+#include <list>
 
 #include "absl/strings/escaping.h"
 #include "core/base/log.h"
+#include "core/base/mutex.h"
 
 namespace reprise {
 namespace {
@@ -49,23 +52,35 @@ std::optional<Digest> Digest::FromBytes(absl::string_view bytes) {
 
 std::string Digest::Hex() const { return absl::BytesToHexString(bytes()); }
 
-struct KeyedHash::Pads {
-  SHA256_CTX inner;
-  SHA256_CTX outer;
+struct KeyedHash::Keys {
+  struct Pads {
+    SHA256_CTX inner;
+    SHA256_CTX outer;
+  };
+
+  std::atomic<const Pads*> current;
+  Mutex mutex;
+  // A key changes once or twice in a process's life. Keeping the old ones lets hashing go unlocked.
+  std::list<Pads> all ABSL_GUARDED_BY(mutex);
 };
 
-KeyedHash::KeyedHash(absl::string_view key) {
+KeyedHash::KeyedHash(absl::string_view key) : keys_(std::make_shared<Keys>()) { Rekey(key); }
+
+void KeyedHash::Rekey(absl::string_view key) {
   std::array<char, SHA256_CBLOCK> block{};
   if (key.size() > block.size()) {
     std::ranges::copy(Sum(key), block.begin());
   } else {
     std::ranges::copy(key, block.begin());
   }
-  pads_ = std::make_shared<const Pads>(Pads{Padded(block, 0x36), Padded(block, 0x5c)});
+  const MutexLock lock(keys_->mutex);
+  keys_->all.push_back({Padded(block, 0x36), Padded(block, 0x5c)});
+  keys_->current = &keys_->all.back();
 }
 
 Digest KeyedHash::Of(std::initializer_list<absl::string_view> parts) const {
-  SHA256_CTX state = pads_->inner;
+  const Keys::Pads& pads = *keys_->current;
+  SHA256_CTX state = pads.inner;
   for (const absl::string_view part : parts) {
     std::array<uint8_t, 8> length{};  // Little-endian.
     for (size_t i = 0; i < length.size(); ++i) {
@@ -75,7 +90,7 @@ Digest KeyedHash::Of(std::initializer_list<absl::string_view> parts) const {
     SHA256_Update(&state, part.data(), part.size());
   }
   const Sha256 inner = Finish(state);
-  state = pads_->outer;
+  state = pads.outer;
   SHA256_Update(&state, inner.data(), inner.size());
   Digest digest;
   std::copy_n(Finish(state).begin(), digest.data.size(), digest.data.begin());

@@ -37,9 +37,12 @@ class KeyedHash {
   // Each part is hashed with its length, so {"ab", "c"} and {"a", "bc"} differ.
   Digest Of(std::initializer_list<absl::string_view> parts) const;
 
+  // Changes the key, for this object and every copy of it.
+  void Rekey(absl::string_view key);
+
  private:
-  struct Pads;
-  std::shared_ptr<const Pads> pads_;
+  struct Keys;
+  std::shared_ptr<Keys> keys_;
 };
 
 // `count` bytes from the system's secure generator.

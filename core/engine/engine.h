@@ -181,6 +181,12 @@ class Engine {
   // origin counts as asked now, so none does. Blocks only after a purge by similarity.
   virtual bool Restore(Record record, Origin origin) = 0;
 
+  // Whether a purge covers the record: the test that Restore makes, and it blocks as that does.
+  virtual bool IsPurged(const Record& record) const = 0;
+
+  // Forgets everything. This is no purge: the same records may be restored later.
+  virtual void Clear() = 0;
+
   // `listener` hears of changes until it is removed.
   virtual void AddListener(ChangeListener& listener) = 0;
   virtual void RemoveListener(ChangeListener& listener) = 0;

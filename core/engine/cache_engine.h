@@ -1,0 +1,78 @@
+// The default Engine: CLCB-SC-LS on open traffic. Its methods are grouped by job, in lookup.cc
+// (answering requests), intake.cc (taking answers in) and curation.cc (operators and feedback).
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/engine/engine.h"
+#include "core/engine/engine_state.h"
+#include "core/engine/learner.h"
+#include "core/engine/replanner.h"
+#include "core/engine/ticket.h"
+
+namespace reprise {
+
+class CacheEngine final : public Engine {
+ public:
+  CacheEngine(const EngineOptions& options, const Parts& parts);
+
+  std::optional<Lookup> TryLookup(const Query& query) override;
+  Lookup LookupSimilar(const Query& query) override;
+  Lookup SkipLookup(const Query& query) override;
+  std::shared_ptr<const Entry> FindStale(const Query& query) const override;
+  Explanation Explain(const Query& query) override;
+
+  bool Store(const Query& query, const Lookup& lookup, Answer answer, int requests) override;
+  bool Restore(Record record, Origin origin) override;
+  bool IsPurged(const Record& record) const override;
+
+  absl::Status Report(const Feedback& feedback) override;
+  std::optional<Record> Snapshot(const Digest& key) const override;
+  absl::StatusOr<Page> List(const Selector& selector, bool entries_only, uint64_t cursor,
+                            size_t limit) const override;
+  absl::StatusOr<int64_t> Remove(const Purge& purge, Origin origin) override;
+  void Clear() override;
+
+  EngineStats Stats() const override;
+  RiskStats Risks(const std::optional<Digest>& tenant) const override;
+  std::vector<SemanticHit> RecentHits() const override;
+  void AddListener(ChangeListener& listener) override;
+  void RemoveListener(ChangeListener& listener) override;
+  void Expire() override;
+  void Drain() override;
+
+ private:
+  // A prompt's neighbours, assessed.
+  struct Appraisal {
+    std::shared_ptr<const Prompt> prompt;  // Null when an earlier assessment is reused.
+    Evidence evidence;
+    double cost_bound = 0;
+  };
+
+  // lookup.cc
+  std::optional<Lookup> TryExact(const Query& query);
+  std::optional<Lookup> TryRewording(const Query& query);
+  absl::StatusOr<Appraisal> Appraise(const Query& query);
+  Lookup Decide(const Query& query, Appraisal appraisal);
+  std::optional<Lookup> ServeCandidate(const Query& query, const Appraisal& appraisal);
+  Lookup Serve(Remembered& source, Lookup hit) ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
+  Lookup Forward(const Query& query, Ticket ticket) ABSL_LOCKS_EXCLUDED(state_.mutex);
+
+  // intake.cc
+  void Merge(Remembered& own, const Record& record, bool replaces)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
+  void FollowUp(Remembered& prompt, bool exact_only, std::optional<Learner::Sample> sample)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
+
+  // curation.cc
+  absl::StatusOr<Assessment> AssessServed(const Prompt& source, const std::string& text,
+                                          EntryId entry_id);
+
+  mutable EngineState state_;
+  Learner learner_;
+  Replanner replanner_;
+};
+
+}  // namespace reprise

@@ -1,0 +1,15 @@
+// The heap that the engine's values take, allocator overhead included, as charged to its limit.
+#pragma once
+
+#include <cstdint>
+
+#include "core/engine/remembered.h"
+
+namespace reprise {
+
+int64_t Footprint(const Prompt& prompt);
+int64_t Footprint(const Entry& entry);
+// With all that it points to, and its places in the memory's tables.
+int64_t Footprint(const Remembered& prompt);
+
+}  // namespace reprise

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "core/base/lru_map.h"
+#include "core/engine/engine.h"
+#include "core/engine/selection.h"
+#include "core/risk/risk_model.h"
+
+namespace reprise {
+
+// What the engine keeps of the semantic hits that it served. Bounded. Not thread-safe.
+class HitLog {
+ public:
+  struct Hit {
+    SemanticHit shown;
+    Address address;
+    Assessment assessment;
+  };
+
+  // How a prompt was last served, so that its repeat needs no embedding.
+  struct Rewording {
+    EntryId entry_id;
+    Assessment assessment;
+    double cost_bound;
+    absl::Time assessed_at;
+    int repeats = 0;
+  };
+
+  explicit HitLog(int64_t max_bytes);
+
+  void Add(Hit hit);
+  // The latest hit that this entry served, to `prompt` if one is given; else null.
+  Hit* Latest(EntryId entry_id, const std::optional<std::string>& prompt);
+  std::vector<SemanticHit> NewestFirst() const;
+  // Drops every hit that the selection might cover.
+  void Purge(const Selection& selection);
+
+  void AddRewording(const Digest& key, Rewording rewording);
+  // Counts a repeat. Nullopt when the assessment is old enough that it should be made again.
+  std::optional<Rewording> RepeatRewording(const Digest& key, absl::Time now);
+
+  // A prompt that was served a wrong answer must reach the upstream before it is served again:
+  // otherwise another entry with that same answer would stand in.
+  void MarkMisserved(const Digest& scope, absl::string_view text);
+  void ClearMisserved(const Digest& scope, absl::string_view text);
+  bool WasMisserved(const Digest& scope, absl::string_view text) const;
+
+ private:
+  std::deque<Hit> hits_;  // Newest first.
+  LruMap<Digest, Rewording> rewordings_;
+  LruMap<size_t, bool> misserved_;
+};
+
+}  // namespace reprise

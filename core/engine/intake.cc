@@ -1,0 +1,208 @@
+// Taking answers in: from the upstream, and from the store, other replicas and imports.
+#include <algorithm>
+#include <utility>
+
+#include "core/engine/cache_engine.h"
+
+namespace reprise {
+namespace {
+
+// Storing pays for a little expiry, so that expired entries go before live ones are evicted.
+constexpr int kExpiriesPerStore = 8;
+
+// Makes `entry` the prompt's latest answer. Null leaves the prompt without one.
+void SetAnswer(Remembered& prompt, std::shared_ptr<const Entry> entry, Labels labels,
+               absl::Time asked_at) {
+  prompt.answer_id = entry ? entry->id : 0;
+  prompt.entry = std::move(entry);
+  prompt.trace = nullptr;
+  prompt.labels = std::move(labels);
+  prompt.asked_at = asked_at;
+  prompt.hits = 0;
+  prompt.wrong_at_similarity = -1;
+}
+
+// The record's entry as this engine would hold it; null if it has expired here.
+std::shared_ptr<const Entry> Adopt(EngineState& state, const Record& record)
+    ABSL_EXCLUSIVE_LOCKS_REQUIRED(state.mutex) {
+  if (!record.entry) return nullptr;
+  const Entry& given = *record.entry;
+  const absl::Time now = state.clock.Now();
+  const auto is_set = [](absl::Time time) { return time != absl::UnixEpoch(); };
+
+  const absl::Time stored_at = is_set(given.stored_at) ? given.stored_at : now;
+  absl::Time expires_at = std::min(stored_at, now) + state.options.lifetime;
+  if (is_set(given.expires_at)) expires_at = std::min(expires_at, given.expires_at);
+  if (expires_at + state.options.keep_stale <= now) return nullptr;
+
+  const Remembered* const holder = state.memory.FindByEntry(given.id);
+  const bool id_is_free =
+      given.id != 0 && (holder == nullptr || holder->prompt->address.key == record.address.key);
+  if (id_is_free && given.asked_at == record.asked_at && given.stored_at == stored_at &&
+      given.expires_at == expires_at) {
+    return record.entry;
+  }
+  return std::make_shared<const Entry>(Entry{.id = id_is_free ? given.id : state.NewEntryId(),
+                                             .answer = given.answer,
+                                             .labels = given.labels,
+                                             .asked_at = record.asked_at,
+                                             .stored_at = stored_at,
+                                             .expires_at = expires_at});
+}
+
+bool IsNewerAnswer(const Record& record, const Remembered& own) {
+  if (!record.entry) return false;
+  if (!own.entry) return record.asked_at >= own.asked_at;
+  return record.entry->id != own.entry->id && record.entry->stored_at >= own.entry->stored_at;
+}
+
+// Whether a recent purge covers the record. When that cannot be told, it is taken to.
+bool WasPurged(EngineState& state, const Record& record, const Prompt& prompt)
+    ABSL_EXCLUSIVE_LOCKS_REQUIRED(state.mutex) {
+  const EntryId id = record.entry ? record.entry->id : 0;
+  const std::optional<bool> covered =
+      state.purges.Covers(prompt, id, record.labels, record.asked_at);
+  return covered ? *covered : state.embedder.CanRepresent(prompt.text);
+}
+
+// A purge by similarity can only be checked against a vector, so embed the record if one might
+// apply.
+void EmbedIfPurgesNeedIt(EngineState& state, const Record& record, Prompt& prompt) {
+  {
+    const MutexLock lock(state.mutex);
+    const EntryId id = record.entry ? record.entry->id : 0;
+    if (state.purges.Covers(prompt, id, record.labels, record.asked_at).has_value()) return;
+  }
+  prompt.vector =
+      VectorOf(prompt.text, state.embedder, Urgency::kBackground).value_or(PackedVector());
+}
+
+}  // namespace
+
+bool CacheEngine::Store(const Query& query, const Lookup& lookup, Answer answer, int requests) {
+  if (!lookup.ticket || query.no_store) return false;
+  const Ticket& ticket = *lookup.ticket;
+  const absl::Time now = state_.clock.Now();
+  answer.exact_only |= ticket.exact_only;
+  answer.body.shrink_to_fit();
+  answer.text.shrink_to_fit();
+  const auto entry = std::make_shared<const Entry>(
+      Entry{.id = lookup.entry_id,
+            .answer = std::move(answer),
+            .labels = query.labels,
+            .asked_at = ticket.asked_at,
+            .stored_at = now,
+            .expires_at = now + std::min(query.lifetime, state_.options.lifetime)});
+  const std::shared_ptr<const Prompt> prompt =
+      ticket.prompt ? ticket.prompt
+                    : std::make_shared<const Prompt>(Prompt{query.address, query.text});
+  Learner::Sample sample{prompt, entry, ticket.evidence, /*announce=*/!ticket.shadowed};
+
+  const MutexLock lock(state_.mutex);
+  if (ticket.shadowed) {
+    if (sample.evidence) learner_.Learn(nullptr, std::move(sample));
+    return false;
+  }
+  if (!state_.memory.Fits(*prompt, entry.get())) {
+    state_.telemetry.Count(Fallback::kAnswerTooLarge, "it would take over a quarter of the memory");
+    return false;
+  }
+  if (state_.purges.Covers(*prompt, entry->id, entry->labels, ticket.asked_at).value_or(true)) {
+    return false;
+  }
+
+  state_.memory.Expire(now, kExpiriesPerStore);
+  Remembered& own = state_.memory.FindOrAdd(prompt);
+  // A slow call must not undo a refresh that was asked for after it.
+  if (own.entry && own.asked_at > ticket.asked_at) return false;
+  {
+    const Memory::Edit edit(state_.memory, own);
+    SetAnswer(own, entry, query.labels, ticket.asked_at);
+    if (!prompt->vector.empty()) own.prompt = prompt;
+    own.costs = {own.costs.calls + 1, own.costs.total + entry->answer.cost};
+    own.input_cost = static_cast<float>(query.input_cost);
+  }
+  state_.memory.Use(own, requests);
+  state_.cost_scales.Observe(query.address.family, entry->answer.cost);
+  state_.schedule.CountCall(own.stages, state_.memory.prompts());
+  state_.hits.ClearMisserved(query.address.scope, query.text);
+  state_.listeners.OnChanged(query.address.key);
+  FollowUp(own, entry->answer.exact_only, std::move(sample));
+  replanner_.Consider();
+  return true;
+}
+
+bool CacheEngine::Restore(Record record, Origin origin) {
+  Prompt restored{record.address, std::move(record.text), std::move(record.vector)};
+  record.exact_only |= restored.vector.empty() && !state_.embedder.CanRepresent(restored.text);
+  if (origin != Origin::kLocal) EmbedIfPurgesNeedIt(state_, record, restored);
+  const auto prompt = std::make_shared<const Prompt>(std::move(restored));
+
+  const MutexLock lock(state_.mutex);
+  if (origin == Origin::kLocal) record.asked_at = state_.Stamp();
+  state_.Witness(record.asked_at);
+  if (WasPurged(state_, record, *prompt)) return false;
+  if (!state_.memory.Fits(*prompt, record.entry.get())) return false;
+
+  const bool had_entry = record.entry != nullptr;
+  record.entry = Adopt(state_, record);
+  const bool is_new = state_.memory.Find(record.address.key) == nullptr;
+  Remembered& own = state_.memory.FindOrAdd(prompt);
+  const bool replaces = is_new || IsNewerAnswer(record, own);
+  Merge(own, record, replaces);
+  if (origin != Origin::kStore || had_entry != (record.entry != nullptr)) {
+    state_.listeners.OnChanged(record.address.key);
+  }
+  if (!replaces) return true;
+
+  if (record.costs.calls > 0)
+    state_.cost_scales.Observe(record.address.family, record.costs.mean());
+  // The stored model has already learned from the stored answers.
+  std::optional<Learner::Sample> sample;
+  if (record.entry && origin != Origin::kStore) {
+    sample = {.prompt = prompt, .entry = record.entry, .announce = origin == Origin::kLocal};
+  }
+  FollowUp(own, record.exact_only, std::move(sample));
+  return true;
+}
+
+bool CacheEngine::IsPurged(const Record& record) const {
+  Prompt prompt{record.address, record.text, record.vector};
+  EmbedIfPurgesNeedIt(state_, record, prompt);
+  const MutexLock lock(state_.mutex);
+  return WasPurged(state_, record, prompt);
+}
+
+// Counts merge by their maximum, so that taking a record in twice changes nothing.
+void CacheEngine::Merge(Remembered& own, const Record& record, bool replaces) {
+  {
+    const Memory::Edit edit(state_.memory, own);
+    if (replaces) {
+      SetAnswer(own, record.entry, record.labels, record.asked_at);
+      own.trace = record.trace;
+      own.chosen |= record.in_main_set && state_.options.retention == Retention::kPlanned;
+    }
+    if (record.entry && record.entry->id == own.answer_id) {
+      own.wrong_at_similarity = std::max(own.wrong_at_similarity, record.wrong_at_similarity);
+      own.hits = std::max(own.hits, record.hits);
+    }
+    own.arrivals = std::max(own.arrivals, record.arrivals);
+    if (record.costs.calls > own.costs.calls) own.costs = record.costs;
+  }
+  if (replaces) state_.memory.Use(own, 0);
+}
+
+// Hands a changed prompt to the learner, and restores the limits. That may forget it.
+void CacheEngine::FollowUp(Remembered& prompt, bool exact_only,
+                           std::optional<Learner::Sample> sample) {
+  if (exact_only) {
+    if (sample && sample->announce) state_.listeners.OnAnswered(prompt.prompt->address.key);
+  } else if (sample) {
+    learner_.Learn(&prompt, *std::move(sample));
+  } else {
+    learner_.Index(prompt);
+  }
+  state_.memory.Trim();
+}
+
+}  // namespace reprise

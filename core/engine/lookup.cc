@@ -1,0 +1,277 @@
+// Answering a request: by its own entry, by the way it was served last time, or by its neighbours.
+#include <bit>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/base/status.h"
+#include "core/engine/cache_engine.h"
+
+namespace reprise {
+namespace {
+
+constexpr size_t kNeighboursExplained = 8;
+
+bool MayAudit(const Query& query) { return !query.cache_only && !query.no_store; }
+
+// Evidence whose one neighbour is the candidate.
+Evidence Against(const Remembered& candidate, Lesson::Kind kind, Assessment assessment) {
+  Evidence evidence{.kind = kind, .assessment = std::move(assessment)};
+  evidence.assessment.candidate = 0;
+  evidence.near.Add(candidate, evidence.assessment.similarity, candidate.entry);
+  return evidence;
+}
+
+Evidence Repeat(const Remembered& own) {
+  return Against(own, Lesson::Kind::kRepeat, {.similarity = 1, .risk = 0});
+}
+
+std::string Reason(const Explanation& explanation) {
+  if (!explanation.candidate) return "no held answer is close enough to consider";
+  if (!explanation.guard.empty()) {
+    return absl::StrCat("the ", explanation.guard, " guard refuses the closest answer");
+  }
+  return absl::StrFormat(
+      "a risk of %.3g at a price of %.3g is %s a cost of at least %.3g", explanation.risk,
+      explanation.price,
+      explanation.outcome == Outcome::kSemantic ? "worth taking to save" : "too high to take for",
+      explanation.cost_bound);
+}
+
+}  // namespace
+
+std::optional<Lookup> CacheEngine::TryLookup(const Query& query) {
+  if (std::optional<Lookup> settled = TryExact(query)) return settled;
+  if (query.refresh || query.exact_only) return SkipLookup(query);
+  if (std::optional<Lookup> settled = TryRewording(query)) return settled;
+
+  bool has_neighbours = false;
+  {
+    const MutexLock lock(state_.mutex);
+    has_neighbours = state_.memory.FindScope(query.address.scope) != nullptr &&
+                     !state_.hits.WasMisserved(query.address.scope, query.text);
+  }
+  if (has_neighbours && state_.embedder.CanRepresent(query.text)) return std::nullopt;
+  return SkipLookup(query);
+}
+
+Lookup CacheEngine::LookupSimilar(const Query& query) {
+  absl::StatusOr<Appraisal> appraisal = Appraise(query);
+  if (!appraisal.ok()) return Forward(query, {});
+  // An identical request's answer may have been stored while this one was being embedded.
+  if (std::optional<Lookup> settled = TryExact(query)) return *std::move(settled);
+  return Decide(query, *std::move(appraisal));
+}
+
+Lookup CacheEngine::SkipLookup(const Query& query) {
+  return Forward(query,
+                 {.exact_only = query.exact_only || !state_.embedder.CanRepresent(query.text)});
+}
+
+std::shared_ptr<const Entry> CacheEngine::FindStale(const Query& query) const {
+  const absl::Time now = state_.clock.Now();
+  const MutexLock lock(state_.mutex);
+  const Remembered* const own = state_.memory.Find(query.address.key);
+  if (own == nullptr || !own->entry || state_.options.shadow) return nullptr;
+  return now < own->entry->expires_at + state_.options.keep_stale ? own->entry : nullptr;
+}
+
+Explanation CacheEngine::Explain(const Query& query) {
+  if (query.refresh) return {.reason = "the request asks for a fresh answer"};
+  {
+    const MutexLock lock(state_.mutex);
+    const Remembered* const own = state_.memory.Find(query.address.key);
+    if (own != nullptr && own->entry && IsFresh(*own->entry, state_.clock.Now(), query.max_age)) {
+      return {.outcome = Outcome::kExact,
+              .reason = "this very prompt's answer is held",
+              .candidate = own->entry,
+              .similarity = 1};
+    }
+    if (state_.hits.WasMisserved(query.address.scope, query.text)) {
+      return {.reason = "this prompt was served a wrong answer, so it goes upstream next"};
+    }
+  }
+  if (query.exact_only) return {.reason = "the request matches exactly only"};
+  if (!state_.embedder.CanRepresent(query.text)) {
+    return {.reason = "the embedder cannot represent this text, so it matches exactly only"};
+  }
+  const absl::StatusOr<Appraisal> appraisal = Appraise(query);
+  if (!appraisal.ok()) {
+    return {.reason = absl::StrCat("the embedder failed: ", appraisal.status().message())};
+  }
+
+  const Assessment& assessment = appraisal->evidence.assessment;
+  const std::vector<Neighbour>& neighbours = appraisal->evidence.near.neighbours;
+  if (neighbours.empty()) return {.reason = "no prompt is remembered in this request's scope"};
+  Explanation explanation{.guard = std::string(assessment.guard),
+                          .cost_bound = appraisal->cost_bound,
+                          .price = state_.risk.Price(query.address.tenant)};
+  if (assessment.candidate >= 0) {
+    explanation.candidate = neighbours[assessment.candidate].entry;
+    explanation.similarity = assessment.similarity;
+    explanation.risk = assessment.risk;
+    if (state_.risk.WouldServe(query.address, assessment, appraisal->cost_bound)) {
+      explanation.outcome = Outcome::kSemantic;
+    }
+  }
+  for (const Neighbour& neighbour :
+       std::span(neighbours).first(std::min(neighbours.size(), kNeighboursExplained))) {
+    explanation.neighbours.push_back(
+        {neighbour.prompt->text, neighbour.similarity, neighbour.entry ? neighbour.entry->id : 0});
+  }
+  explanation.reason = Reason(explanation);
+  return explanation;
+}
+
+std::optional<Lookup> CacheEngine::TryExact(const Query& query) {
+  const absl::Time now = state_.clock.Now();
+  Ticket ticket;
+  {
+    const MutexLock lock(state_.mutex);
+    Remembered* const own = state_.memory.Find(query.address.key);
+    if (own == nullptr || !own->entry || !IsFresh(*own->entry, now, query.max_age)) {
+      return std::nullopt;
+    }
+    // Two answers to one prompt show the judge how much right answers differ.
+    const bool comparable = own->indexing != Indexing::kNever && !query.exact_only;
+    if (query.refresh) {
+      if (!comparable) return std::nullopt;
+      ticket.evidence = Repeat(*own);
+    } else if (comparable && MayAudit(query) && !std::exchange(own->repeat_offered, true) &&
+               state_.risk.WantsRepeat(query.address)) {
+      ticket.evidence = Repeat(*own);
+    } else {
+      Lookup hit = Serve(*own, {.outcome = Outcome::kExact, .similarity = 1});
+      if (!state_.options.shadow) return hit;
+      ticket.shadowed = true;
+    }
+  }
+  return Forward(query, std::move(ticket));
+}
+
+std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {
+  const absl::Time now = state_.clock.Now();
+  Appraisal appraisal;
+  {
+    const MutexLock lock(state_.mutex);
+    std::optional<HitLog::Rewording> last = state_.hits.RepeatRewording(query.address.key, now);
+    if (!last) return std::nullopt;
+    const Remembered* const source = state_.memory.FindByEntry(last->entry_id);
+    if (source == nullptr ||
+        !EntryToLend(*source, last->assessment.similarity, now, query.max_age)) {
+      return std::nullopt;
+    }
+    appraisal.evidence = Against(*source, Lesson::Kind::kMiss, std::move(last->assessment));
+    appraisal.cost_bound = last->cost_bound;
+  }
+  if (!state_.risk.WouldServe(query.address, appraisal.evidence.assessment, appraisal.cost_bound)) {
+    return std::nullopt;
+  }
+  return Decide(query, std::move(appraisal));
+}
+
+absl::StatusOr<CacheEngine::Appraisal> CacheEngine::Appraise(const Query& query) {
+  Appraisal appraisal{.evidence = {.searched = true}};
+  REPRISE_ASSIGN_OR_RETURN(appraisal.prompt,
+                           Embedded(state_, query.address, query.text, Urgency::kRequest));
+  Neighbourhood& near = appraisal.evidence.near;
+  near = FindNeighbours(state_, *appraisal.prompt, {.max_age = query.max_age});
+
+  const Stopwatch stopwatch;
+  appraisal.evidence.assessment = state_.risk.Assess(*appraisal.prompt, near.neighbours);
+  state_.telemetry.Time(Step::kDecide, stopwatch.Elapsed());
+
+  const MutexLock lock(state_.mutex);
+  appraisal.cost_bound = state_.CostBound(query.address.family, near.costs, query.input_cost);
+  return appraisal;
+}
+
+Lookup CacheEngine::Decide(const Query& query, Appraisal appraisal) {
+  Evidence& evidence = appraisal.evidence;
+  const Verdict verdict =
+      state_.risk.Decide(query.address, evidence.assessment, appraisal.cost_bound, MayAudit(query));
+  Ticket ticket{.prompt = appraisal.prompt};
+  if (verdict == Verdict::kServe) {
+    std::optional<Lookup> hit = ServeCandidate(query, appraisal);
+    if (hit && !state_.options.shadow) return *std::move(hit);
+    ticket.shadowed = hit.has_value();
+  }
+  if (verdict == Verdict::kAudit || ticket.shadowed) evidence.kind = Lesson::Kind::kAudit;
+  ticket.evidence = std::move(evidence);
+  return Forward(query, std::move(ticket));
+}
+
+// Nullopt if the candidate was purged, replaced or found wrong while it was being assessed.
+std::optional<Lookup> CacheEngine::ServeCandidate(const Query& query, const Appraisal& appraisal) {
+  const Assessment& assessment = appraisal.evidence.assessment;
+  const Neighbour& candidate = appraisal.evidence.near.neighbours[assessment.candidate];
+  const absl::Time now = state_.clock.Now();
+  HitLog::Hit logged{.shown = {.at = now,
+                               .entry_id = candidate.entry->id,
+                               .prompt = query.text,
+                               .entry_prompt = candidate.prompt->text,
+                               .labels = candidate.entry->labels,
+                               .similarity = assessment.similarity,
+                               .risk = assessment.risk},
+                     .address = query.address,
+                     .assessment = assessment};
+
+  const MutexLock lock(state_.mutex);
+  Remembered* const source = state_.memory.FindByEntry(candidate.entry->id);
+  if (source == nullptr || !EntryToLend(*source, candidate.similarity, now, query.max_age)) {
+    return std::nullopt;
+  }
+  if (!query.no_store) {
+    state_.hits.Add(std::move(logged));
+    if (appraisal.prompt && !state_.options.shadow) {
+      state_.hits.AddRewording(query.address.key,
+                               {candidate.entry->id, assessment, appraisal.cost_bound, now});
+    }
+  }
+  return Serve(*source, {.outcome = Outcome::kSemantic,
+                         .similarity = assessment.similarity,
+                         .risk = assessment.risk});
+}
+
+Lookup CacheEngine::Serve(Remembered& source, Lookup hit) {
+  hit.entry = source.entry;
+  hit.entry_id = source.entry->id;
+  state_.memory.Use(source, 1);
+  // Often enough that stored counts stay within a factor of two, and no more.
+  if (std::has_single_bit(static_cast<uint64_t>(++source.hits))) {
+    state_.listeners.OnChanged(source.prompt->address.key);
+    if (source.indexing == Indexing::kFailed) learner_.Index(source);
+  }
+  state_.schedule.CountArrival();
+  replanner_.Consider();
+
+  if (state_.options.shadow) {
+    EngineStats::Shadow& shadow = state_.shadow;
+    ++(hit.outcome == Outcome::kExact ? shadow.exact_hits : shadow.semantic_hits);
+    shadow.usage.input_tokens += hit.entry->answer.usage.input_tokens;
+    shadow.usage.output_tokens += hit.entry->answer.usage.output_tokens;
+    shadow.money += hit.entry->answer.money;
+  }
+  return hit;
+}
+
+Lookup CacheEngine::Forward(const Query& query, Ticket ticket) {
+  Lookup lookup;
+  if (const std::optional<Evidence>& evidence = ticket.evidence;
+      evidence && evidence->assessment.candidate >= 0) {
+    lookup.similarity = evidence->assessment.similarity;
+    lookup.risk = evidence->assessment.risk;
+    const bool audit = evidence->kind != Lesson::Kind::kMiss && !query.refresh && !ticket.shadowed;
+    if (audit) lookup.outcome = Outcome::kAudit;
+  }
+  {
+    const MutexLock lock(state_.mutex);
+    ticket.asked_at = state_.Stamp();
+    lookup.entry_id = state_.NewEntryId();
+    if (!ticket.shadowed) state_.schedule.CountArrival();
+  }
+  lookup.ticket = std::make_shared<const Ticket>(std::move(ticket));
+  return lookup;
+}
+
+}  // namespace reprise
