@@ -28,7 +28,7 @@ std::string Escape(absl::string_view text, bool keep_layout) {
       shown.append(text.data(), length);
     } else if (is_layout) {
       shown += code == '\n' ? "\\n" : "\\t";
-    } else if (length == 1) {
+    } else if (read <= 0) {
       absl::StrAppendFormat(&shown, "\\x%02x", static_cast<unsigned char>(text[0]));
     } else {
       absl::StrAppendFormat(&shown, "\\u%04x", code);

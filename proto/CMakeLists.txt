@@ -2,8 +2,8 @@ file(GLOB protos CONFIGURE_DEPENDS reprise/v1/*.proto)
 add_library(reprise_proto STATIC ${protos})
 target_link_libraries(reprise_proto PUBLIC gRPC::grpc++ protobuf::libprotobuf)
 target_include_directories(reprise_proto SYSTEM PUBLIC
-  $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
-set_target_properties(reprise_proto PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}> $<INSTALL_INTERFACE:include>)
+set_target_properties(reprise_proto PROPERTIES POSITION_INDEPENDENT_CODE ON EXPORT_NAME proto)
 
 protobuf_generate(TARGET reprise_proto LANGUAGE cpp)
 protobuf_generate(TARGET reprise_proto LANGUAGE grpc
@@ -14,3 +14,13 @@ protobuf_generate(TARGET reprise_proto LANGUAGE grpc
 get_target_property(headers reprise_proto SOURCES)
 list(FILTER headers INCLUDE REGEX "\\.pb\\.h$")
 add_custom_target(reprise_proto_headers DEPENDS ${headers})
+
+# The client package needs the library and its headers; other languages need the .proto files.
+install(TARGETS reprise_proto EXPORT RepriseTargets ARCHIVE DESTINATION lib COMPONENT client)
+install(DIRECTORY reprise ${CMAKE_CURRENT_BINARY_DIR}/reprise DESTINATION include COMPONENT client
+        FILES_MATCHING PATTERN *.h PATTERN *.proto)
+
+# What the server and the verbs share, and the client library does without.
+add_library(reprise_proto_json STATIC json.cc)
+target_link_libraries(reprise_proto_json PUBLIC reprise_proto absl::status absl::str_format absl::time)
+target_include_directories(reprise_proto_json PUBLIC ${PROJECT_SOURCE_DIR})

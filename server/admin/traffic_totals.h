@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+#include "core/engine/types.h"
+#include "server/proxy/observer.h"
+
+namespace reprise {
+
+// The one count of the proxy's traffic, which statistics and metrics both read. Thread-safe.
+class TrafficTotals final : public ProxyObserver {
+ public:
+  struct Amount {
+    Usage usage;
+    double money = 0;
+  };
+  struct Totals {
+    std::array<int64_t, kOutcomeNames.size()> requests{};               // By Outcome.
+    std::array<int64_t, kUpstreamErrorNames.size()> upstream_errors{};  // By UpstreamError.
+    Amount spent;
+    Amount saved;  // Before any judge's spending.
+  };
+
+  void OnRequest(const RequestSummary& summary) override;
+  void OnUpstreamError(UpstreamError error) override;
+
+  Totals Read() const;
+
+ private:
+  static constexpr size_t kCacheLine = 64;
+  static constexpr size_t kStripes = 16;
+
+  // Each thread counts in one stripe, so that hits on different cores share no cache line.
+  struct alignas(kCacheLine) Stripe {
+    struct Tally {
+      std::atomic<int64_t> requests;
+      std::atomic<int64_t> input_tokens;
+      std::atomic<int64_t> output_tokens;
+      std::atomic<double> money;
+    };
+    std::array<Tally, kOutcomeNames.size()> by_outcome;
+  };
+
+  std::array<Stripe, kStripes> stripes_;
+  std::array<std::atomic<int64_t>, kUpstreamErrorNames.size()> upstream_errors_;
+};
+
+}  // namespace reprise
