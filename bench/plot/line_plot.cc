@@ -121,7 +121,8 @@ Frame FitFrame(const LinePlot& plot) {
       ys.insert(ys.end(), {point.y, point.y + point.deviation});
     }
   }
-  return {plot.log_x ? Axis::Logarithmic(xs) : Axis::Linear(xs), Axis::Linear(ys)};
+  return {plot.log_x ? Axis::Logarithmic(xs) : Axis::Linear(xs),
+          plot.log_y ? Axis::Logarithmic(ys) : Axis::Linear(ys)};
 }
 
 void DrawAxes(const LinePlot& plot, const Frame& frame, std::string& svg) {
@@ -170,7 +171,8 @@ void DrawLine(const PlotSeries& series, const Frame& frame, const Style& style, 
 void DrawPlot(LinePlot plot, const Legend& legend, std::string& svg) {
   for (PlotSeries& series : plot.series) {
     std::erase_if(series.points, [&](const PlotPoint& point) {
-      return !std::isfinite(point.x + point.y + point.deviation) || (plot.log_x && point.x <= 0);
+      return !std::isfinite(point.x + point.y + point.deviation) || (plot.log_x && point.x <= 0) ||
+             (plot.log_y && point.y <= 0);
     });
   }
   const Frame frame = FitFrame(plot);

@@ -24,7 +24,9 @@ struct LinePlot {
   std::string x_label;
   std::string y_label;
   std::vector<PlotSeries> series;
-  bool log_x = false;  // Skips points whose x is not positive.
+  // A logarithmic axis skips points that are not positive.
+  bool log_x = false;
+  bool log_y = false;
 };
 
 // Plots in a grid under one title and one legend.

@@ -6,23 +6,30 @@
 
 namespace reprise {
 
-ClcbScLs::ClcbScLs(const Options& options, std::vector<Observations> seen,
-                   std::vector<Instance::Edge> edges)
+ClcbScLs::ClcbScLs(const Options& options, size_t prompts, std::vector<Instance::Edge> edges)
     : options_(options),
-      seen_(std::move(seen)),
+      seen_(prompts),
       edges_(std::move(edges)),
-      estimates_(seen_.size()),
-      routes_(seen_.size()) {
-  double arrivals = 0;
-  for (const Observations& prompt : seen_) {
-    call_stages_.emplace_back(prompt.costs.calls);
-    arrivals += prompt.arrivals;
+      call_stages_(prompts),
+      estimates_(prompts),
+      routes_(prompts) {}
+
+void ClcbScLs::StartFrom(uint32_t prompt, const Observations& logged) {
+  Observations& seen = seen_[prompt];
+  if (logged.arrivals > seen.arrivals) {
+    arrival_stages_.CountEarlier(logged.arrivals - seen.arrivals);
+    seen.arrivals = logged.arrivals;
+    planned_ = false;
   }
-  arrival_stages_ = Stages(arrivals);
+  if (logged.costs.calls > seen.costs.calls) {
+    call_stages_[prompt].CountEarlier(logged.costs.calls - seen.costs.calls);
+    seen.costs = logged.costs;
+    planned_ = false;
+  }
 }
 
 bool ClcbScLs::SwitchIsDue() const {
-  return switches_ == 0 || call_stage_over_ || arrival_stages_.IsOver(options_.horizon);
+  return !planned_ || call_stage_over_ || arrival_stages_.IsOver(options_.horizon);
 }
 
 void ClcbScLs::EndStage() {
@@ -37,6 +44,7 @@ void ClcbScLs::EndStage() {
 
 std::vector<uint32_t> ClcbScLs::Switch(double cost_unit) {
   EndStage();
+  planned_ = true;
   ++switches_;
   const Confidence confidence{.prompts = static_cast<double>(seen_.size()),
                               .horizon = options_.horizon,

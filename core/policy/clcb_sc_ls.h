@@ -26,11 +26,13 @@ class ClcbScLs {
     double confidence_scale = 0.05;
   };
 
-  // `seen` has one element for each prompt: blank for a cold start, or what a log says of it.
-  ClcbScLs(const Options& options, std::vector<Observations> seen,
-           std::vector<Instance::Edge> edges);
+  ClcbScLs(const Options& options, size_t prompts, std::vector<Instance::Edge> edges);
 
-  // In the first round, and whenever a stage is over.
+  // A warm start, which the paper leaves open: takes a log's arrivals and costs wherever they are
+  // more than the learner has seen itself, so that giving them twice changes nothing.
+  void StartFrom(uint32_t prompt, const Observations& logged);
+
+  // In the first round, after StartFrom, and whenever a stage is over.
   bool SwitchIsDue() const;
 
   // Ends the stage, and plans on fresh bounds. Returns the newly chosen prompts, in ascending
@@ -63,6 +65,7 @@ class ClcbScLs {
   std::vector<Stages> call_stages_;
   bool call_stage_over_ = false;  // For any prompt.
   Stages arrival_stages_;
+  bool planned_ = false;
   int64_t switches_ = 0;
 
   std::vector<Instance::Prompt> estimates_;

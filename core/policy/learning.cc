@@ -4,15 +4,12 @@
 #include <utility>
 
 namespace reprise {
-namespace {
 
 double CountArrivals(std::span<const Observations> seen) {
   double arrivals = 0;
   for (const Observations& prompt : seen) arrivals += prompt.arrivals;
   return arrivals;
 }
-
-}  // namespace
 
 Instance Estimate(std::span<const Observations> seen, std::span<const Instance::Edge> edges,
                   absl::FunctionRef<double(const CostTally&)> estimate) {

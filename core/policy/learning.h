@@ -25,6 +25,8 @@ struct Observations {
   }
 };
 
+double CountArrivals(std::span<const Observations> seen);
+
 // The instance in which prompts arrive as often as they were seen to, and cost what `estimate`
 // makes of their calls. It keeps those of `edges` that are worth serving at that cost.
 Instance Estimate(std::span<const Observations> seen, std::span<const Instance::Edge> edges,

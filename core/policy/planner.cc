@@ -74,10 +74,21 @@ class ShrinkingCache {
       Attach(2 * prompt, prompt, 0);
       Advance((2 * prompt) + 1, 0);
     }
+    for (uint32_t member = 0; member < prompts_.size(); ++member) heap_.push(RemovalOf(member));
   }
 
-  bool holds(uint32_t member) const { return held_[member]; }
-  double removal_cost(uint32_t member) const { return removal_cost_[member]; }
+  const std::vector<bool>& held() const { return held_; }
+
+  // The member to remove next. The cache must not be empty.
+  uint32_t LeastMissed() {
+    while (true) {
+      const Removal listed = heap_.top();
+      const uint32_t member = listed.second;
+      if (held_[member] && listed == RemovalOf(member)) return member;
+      heap_.pop();
+      if (held_[member]) heap_.push(RemovalOf(member));
+    }
+  }
 
   void Remove(uint32_t member) {
     held_[member] = false;
@@ -97,6 +108,9 @@ class ShrinkingCache {
     uint32_t next = kNone;  // In its member's list.
   };
 
+  using Removal = std::pair<uint64_t, uint32_t>;  // The rank of its cost, and the member.
+
+  Removal RemovalOf(uint32_t member) const { return {Rank(removal_cost_[member]), member}; }
   static uint32_t Twin(uint32_t id) { return id ^ 1U; }
 
   void Attach(uint32_t id, uint32_t member, double mismatch) {
@@ -127,6 +141,7 @@ class ShrinkingCache {
   std::vector<double> removal_cost_;
   std::vector<uint32_t> first_watch_;
   std::vector<Watch> watches_;
+  std::priority_queue<Removal, std::vector<Removal>, std::greater<>> heap_;
 };
 
 }  // namespace
@@ -149,28 +164,21 @@ double Loss(const Instance& instance, std::span<const uint32_t> cache) {
 }
 
 std::vector<uint32_t> ReverseGreedy(const Instance& instance, size_t capacity) {
+  return ReverseGreedy(instance, capacity, [](const std::vector<bool>&) { return std::nullopt; });
+}
+
+std::vector<uint32_t> ReverseGreedy(const Instance& instance, size_t capacity,
+                                    Exploration explore) {
   std::vector<uint32_t> members(instance.prompts.size());
   std::iota(members.begin(), members.end(), 0);
   if (members.size() <= capacity) return members;
 
   ShrinkingCache cache(instance);
-  using Removal = std::pair<uint64_t, uint32_t>;  // The rank of its cost, and the member.
-  const auto removal_of = [&](uint32_t member) {
-    return Removal{Rank(cache.removal_cost(member)), member};
-  };
-  std::vector<Removal> removals(members.size());
-  std::ranges::transform(members, removals.begin(), removal_of);
-  std::priority_queue cheapest(std::greater<>(), std::move(removals));
-  while (cheapest.size() > capacity) {
-    const Removal listed = cheapest.top();
-    cheapest.pop();
-    if (const Removal current = removal_of(listed.second); current == listed) {
-      cache.Remove(listed.second);
-    } else {
-      cheapest.push(current);
-    }
+  for (size_t size = members.size(); size > capacity; --size) {
+    const std::optional<uint32_t> named = explore(cache.held());
+    cache.Remove(named ? *named : cache.LeastMissed());
   }
-  std::erase_if(members, [&](uint32_t member) { return !cache.holds(member); });
+  std::erase_if(members, [&](uint32_t member) { return !cache.held()[member]; });
   return members;
 }
 

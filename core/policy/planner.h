@@ -3,8 +3,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
+
+#include "absl/functional/function_ref.h"
 
 namespace reprise {
 
@@ -33,5 +36,10 @@ double Loss(const Instance& instance, std::span<const uint32_t> cache);
 // Starts with every prompt and removes the one missed least until `capacity` are left. Returns
 // them in ascending order. Of equal removals the lowest index goes first. Near-linear in the edges.
 std::vector<uint32_t> ReverseGreedy(const Instance& instance, size_t capacity);
+
+// The same, for a learner that explores: before each removal, `explore` is shown which prompts are
+// still held, and may name one to remove instead.
+using Exploration = absl::FunctionRef<std::optional<uint32_t>(const std::vector<bool>& held)>;
+std::vector<uint32_t> ReverseGreedy(const Instance& instance, size_t capacity, Exploration explore);
 
 }  // namespace reprise

@@ -5,11 +5,9 @@ namespace reprise {
 // One of CLCB-SC-LS's sequences of stages, counted in a prompt's calls or in all arrivals.
 class Stages {
  public:
-  // `earlier` is what was counted before the first stage: a log's share, for a warm start.
-  explicit Stages(double earlier) : earlier_(earlier) {}
-  Stages() = default;
-
   void Count() { ++current_; }
+  // Counts what a log recorded, as if it had been an earlier stage.
+  void CountEarlier(double count) { earlier_ += count; }
 
   // Whether this stage's count has reached 1 + sqrt(span * the count of all earlier stages).
   // `span` is T/m for a prompt's calls and T for arrivals.
