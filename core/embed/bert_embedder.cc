@@ -1,0 +1,117 @@
+#include "core/embed/bert_embedder.h"
+
+#include <malloc.h>
+
+#include <algorithm>
+#include <functional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "core/base/digest.h"
+#include "core/base/status.h"
+#include "core/embed/bert_weights.h"
+#include "core/embed/encoder.h"
+#include "core/embed/model_folder.h"
+#include "core/embed/unit_vector.h"
+#include "core/embed/word_piece.h"
+
+namespace reprise {
+namespace {
+
+// Covers everything that shapes a vector, and not where the folder is or what it is called.
+std::string ModelId(const ModelFolder& model, const BertWeights& weights, Precision precision) {
+  constexpr size_t kDigestDigits = 16;
+  const BertConfig& config = model.config;
+  const Normalisation& rules = model.tokenizer.normalisation;
+  const std::string settings = absl::StrJoin(
+      std::tuple(weights.digest, config.heads, static_cast<int>(config.activation), config.epsilon,
+                 static_cast<int>(model.pooling), model.tokenizer.window, rules.lower_case,
+                 rules.strip_accents, rules.split_ideographs,
+                 absl::StrJoin(model.tokenizer.vocabulary, "\n")),
+      "\n");
+  return absl::StrCat("bert-", config.layers, "x", config.width, "-",
+                      kPrecisionNames[static_cast<size_t>(precision)], "-",
+                      Sha256Hex(settings).substr(0, kDigestDigits));
+}
+
+// Up to a positive factor, which normalising removes.
+std::vector<float> Pool(std::span<const float> rows, size_t width, Pooling pooling) {
+  std::vector<float> pooled(rows.data(), rows.data() + width);
+  if (pooling == Pooling::kFirst) return pooled;
+  for (size_t start = width; start < rows.size(); start += width) {
+    for (size_t i = 0; i < width; ++i) {
+      const float value = rows[start + i];
+      pooled[i] = pooling == Pooling::kMean ? pooled[i] + value : std::max(pooled[i], value);
+    }
+  }
+  return pooled;
+}
+
+class BertEmbedder final : public Embedder {
+ public:
+  struct Parts {
+    std::string model_id;
+    WordPiece tokenizer;
+    std::vector<float> tokens;  // As in BertWeights.
+    std::vector<float> positions;
+    std::unique_ptr<Encoder> encoder;
+    size_t width;
+    Pooling pooling;
+  };
+
+  explicit BertEmbedder(Parts parts) : parts_(std::move(parts)) {}
+
+  absl::string_view model_id() const override { return parts_.model_id; }
+
+  bool CanRepresent(absl::string_view text) const override {
+    return parts_.tokenizer.Tokenize(text).faithful;
+  }
+
+  absl::StatusOr<std::vector<float>> Embed(absl::string_view text, Urgency urgency) const override {
+    const std::vector<int32_t> ids = parts_.tokenizer.Tokenize(text).ids;
+    const size_t width = parts_.width;
+    std::vector<float> rows(ids.size() * width);
+    for (size_t i = 0; i < ids.size(); ++i) {
+      const float* token = &parts_.tokens[static_cast<size_t>(ids[i]) * width];
+      std::transform(token, token + width, &parts_.positions[i * width], &rows[i * width],
+                     std::plus());
+    }
+    REPRISE_RETURN_IF_ERROR(parts_.encoder->Encode(rows, urgency));
+    return UnitVector(Pool(rows, width, parts_.pooling));
+  }
+
+ private:
+  const Parts parts_;
+};
+
+absl::StatusOr<std::unique_ptr<Embedder>> Load(const std::string& folder, Precision precision) {
+  REPRISE_ASSIGN_OR_RETURN(const ModelFolder model, ReadModelFolder(folder));
+  absl::StatusOr<WordPiece> tokenizer = WordPiece::Create(model.tokenizer);
+  if (!tokenizer.ok()) return WithContext(tokenizer.status(), folder);
+  REPRISE_ASSIGN_OR_RETURN(BertWeights weights, ReadBertWeights(model.weights_path, model.config));
+  REPRISE_ASSIGN_OR_RETURN(auto encoder, Encoder::Create(model.config, weights, precision));
+  return std::make_unique<BertEmbedder>(
+      BertEmbedder::Parts{.model_id = ModelId(model, weights, precision),
+                          .tokenizer = *std::move(tokenizer),
+                          .tokens = std::move(weights.tokens),
+                          .positions = std::move(weights.positions),
+                          .encoder = std::move(encoder),
+                          .width = model.config.width,
+                          .pooling = model.pooling});
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Embedder>> OpenBertEmbedder(const BertOptions& options) {
+  auto embedder =
+      Load(options.folder.empty() ? DefaultModelFolder() : options.folder, options.precision);
+#ifdef __GLIBC__
+  malloc_trim(0);  // Loading held the layers' weights as floats.
+#endif
+  return embedder;
+}
+
+}  // namespace reprise

@@ -1,0 +1,136 @@
+#include "core/embed/bert_graph.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <openvino/core/model.hpp>
+#include <openvino/op/add.hpp>
+#include <openvino/op/constant.hpp>
+#include <openvino/op/convert.hpp>
+#include <openvino/op/gelu.hpp>
+#include <openvino/op/matmul.hpp>
+#include <openvino/op/multiply.hpp>
+#include <openvino/op/mvn.hpp>
+#include <openvino/op/parameter.hpp>
+#include <openvino/op/relu.hpp>
+#include <openvino/op/reshape.hpp>
+#include <openvino/op/scaled_dot_product_attention.hpp>
+#include <openvino/op/split.hpp>
+#include <openvino/op/transpose.hpp>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace reprise {
+namespace {
+
+namespace op = ov::op;
+using Value = ov::Output<ov::Node>;
+
+template <typename Op, typename... Args>
+Value Make(Args&&... args) {
+  return std::make_shared<Op>(std::forward<Args>(args)...);
+}
+
+template <typename T>
+Value Constant(const ov::Shape& shape, const std::vector<T>& values) {
+  return Make<op::v0::Constant>(ov::element::from<T>(), shape,
+                                static_cast<const void*>(values.data()));
+}
+
+Value Row(const std::vector<float>& values) { return Constant({values.size()}, values); }
+Value Integers(const std::vector<int64_t>& values) { return Constant({values.size()}, values); }
+
+// Rounds each row to signed bytes with a scale of its own. OpenVINO recognises this pattern, keeps
+// the bytes, and multiplies them by activations that it rounds to bytes as it goes.
+Value QuantisedMatrix(const ov::Shape& shape, std::span<const float> values) {
+  constexpr float kLargestByte = 127;
+  const size_t columns = shape[1];
+  std::vector<int8_t> bytes(values.size());
+  std::vector<float> scales(shape[0]);
+  for (size_t row = 0; row < scales.size(); ++row) {
+    const std::span<const float> source = values.subspan(row * columns, columns);
+    float largest = 1e-20F;
+    for (const float value : source) largest = std::max(largest, std::abs(value));
+    scales[row] = largest / kLargestByte;
+    const float stretch = kLargestByte / largest;
+    std::ranges::transform(source, &bytes[row * columns], [stretch](float value) {
+      return static_cast<int8_t>(value * stretch + std::copysign(0.5F, value));
+    });
+  }
+  return Make<op::v1::Multiply>(Make<op::v0::Convert>(Constant(shape, bytes), ov::element::f32),
+                                Constant({scales.size(), 1}, scales));
+}
+
+class GraphBuilder {
+ public:
+  GraphBuilder(const BertConfig& config, Precision precision)
+      : config_(config), precision_(precision) {}
+
+  Value Layer(const Value& input, const LayerWeights& weights) const {
+    const Value attended =
+        Dense(Attention(Dense(input, weights.query_key_value)), weights.attention_output);
+    const Value middle = Normalise(Make<op::v1::Add>(attended, input), weights.attention_norm);
+    const Value fed = Dense(Activate(Dense(middle, weights.expand)), weights.contract);
+    return Normalise(Make<op::v1::Add>(fed, middle), weights.output_norm);
+  }
+
+  Value Normalise(const Value& input, const Affine& weights) const {
+    const Value standard = Make<op::v6::MVN>(input, Integers({-1}), /*normalize_variance=*/true,
+                                             config_.epsilon, op::MVNEpsMode::INSIDE_SQRT);
+    return Make<op::v1::Add>(Make<op::v1::Multiply>(standard, Row(weights.weight)),
+                             Row(weights.bias));
+  }
+
+ private:
+  Value Dense(const Value& input, const Affine& weights) const {
+    const ov::Shape shape = {weights.bias.size(), weights.weight.size() / weights.bias.size()};
+    const Value matrix = precision_ == Precision::kInt8 ? QuantisedMatrix(shape, weights.weight)
+                                                        : Constant(shape, weights.weight);
+    const Value product =
+        Make<op::v0::MatMul>(input, matrix, /*transpose_a=*/false, /*transpose_b=*/true);
+    return Make<op::v1::Add>(product, Row(weights.bias));
+  }
+
+  Value Attention(const Value& query_key_value) const {
+    const auto heads = static_cast<int64_t>(config_.heads);
+    const auto width = static_cast<int64_t>(config_.width);
+    const auto swap_tokens_and_heads = [](const Value& value) {
+      return Make<op::v1::Transpose>(value, Integers({0, 2, 1, 3}));
+    };
+    const Value by_head =
+        swap_tokens_and_heads(Reshape(query_key_value, {1, -1, 3 * heads, width / heads}));
+    const auto parts = std::make_shared<op::v1::Split>(by_head, Constant<int64_t>({}, {1}), 3);
+    const Value mixed =
+        Make<op::v13::ScaledDotProductAttention>(parts->outputs(), /*causal=*/false);
+    return Reshape(swap_tokens_and_heads(mixed), {-1, width});
+  }
+
+  Value Activate(const Value& input) const {
+    if (config_.activation == Activation::kRelu) return Make<op::v0::Relu>(input);
+    return Make<op::v7::Gelu>(input, config_.activation == Activation::kGelu
+                                         ? op::GeluApproximationMode::ERF
+                                         : op::GeluApproximationMode::TANH);
+  }
+
+  static Value Reshape(const Value& input, const std::vector<int64_t>& shape) {
+    return Make<op::v1::Reshape>(input, Integers(shape), /*special_zero=*/false);
+  }
+
+  const BertConfig& config_;
+  const Precision precision_;
+};
+
+}  // namespace
+
+std::shared_ptr<ov::Model> BuildBertGraph(const BertConfig& config, const BertWeights& weights,
+                                          Precision precision) {
+  const GraphBuilder builder(config, precision);
+  const auto input = std::make_shared<op::v0::Parameter>(
+      ov::element::f32, ov::PartialShape{-1, static_cast<int64_t>(config.width)});
+  Value state = builder.Normalise(input, weights.input_norm);
+  for (const LayerWeights& layer : weights.layers) state = builder.Layer(state, layer);
+  return std::make_shared<ov::Model>(ov::OutputVector{state}, ov::ParameterVector{input});
+}
+
+}  // namespace reprise

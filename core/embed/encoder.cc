@@ -1,0 +1,117 @@
+#include "core/embed/encoder.h"
+
+#include <algorithm>
+#include <condition_variable>
+#include <exception>
+#include <openvino/runtime/core.hpp>
+#include <optional>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+#include "core/base/cpu.h"
+#include "core/base/mutex.h"
+#include "core/embed/bert_graph.h"
+
+namespace reprise {
+namespace {
+
+// Activations are rounded to bytes in groups of this many, so an outlier blurs only its own group.
+constexpr uint64_t kQuantisationGroup = 64;
+constexpr int kMostStreams = 16;  // Each adds to the time and memory that starting takes.
+
+absl::Status FromException(const std::exception& error) {
+  return absl::InternalError(
+      absl::StrCat("OpenVINO: ", absl::StrReplaceAll(error.what(), {{"\n", " "}})));
+}
+
+// One compiled copy of the model, which runs up to `streams` texts at once.
+class Lane {
+ public:
+  Lane(ov::Core& core, const std::shared_ptr<ov::Model>& graph, int streams)
+      : model_(core.compile_model(
+            graph, "CPU", ov::num_streams(streams), ov::inference_num_threads(streams),
+            ov::hint::enable_cpu_pinning(false), ov::hint::enable_hyper_threading(true),
+            ov::hint::inference_precision(ov::element::f32),
+            ov::hint::dynamic_quantization_group_size(kQuantisationGroup))) {
+    for (int i = 0; i < streams; ++i) idle_.push_back(model_.create_infer_request());
+  }
+
+  absl::Status Encode(std::span<float> rows, size_t width) {
+    ov::InferRequest request = Take();
+    absl::Status status;
+    try {
+      request.set_input_tensor(
+          ov::Tensor(ov::element::f32, {rows.size() / width, width}, rows.data()));
+      request.infer();
+      std::copy_n(request.get_output_tensor().data<float>(), rows.size(), rows.begin());
+    } catch (const std::exception& error) {
+      status = FromException(error);
+    }
+    const MutexLock lock(mutex_);
+    idle_.push_back(std::move(request));
+    freed_.notify_one();
+    return status;
+  }
+
+ private:
+  ov::InferRequest Take() {
+    MutexLock lock(mutex_);
+    while (idle_.empty()) lock.Wait(freed_);
+    ov::InferRequest request = std::move(idle_.back());
+    idle_.pop_back();
+    return request;
+  }
+
+  ov::CompiledModel model_;
+  Mutex mutex_;
+  std::condition_variable freed_;
+  std::vector<ov::InferRequest> idle_ ABSL_GUARDED_BY(mutex_);
+};
+
+// Background work has a lane to itself. On a shared one, a low-priority thread that the system had
+// put aside would hold a stream that a request needs.
+class OpenVinoEncoder final : public Encoder {
+ public:
+  OpenVinoEncoder(std::shared_ptr<ov::Model> graph, size_t width)
+      : graph_(std::move(graph)), width_(width), requests_(core_, graph_, streams_) {}
+
+  absl::Status Encode(std::span<float> rows, Urgency urgency) override {
+    try {
+      return (urgency == Urgency::kRequest ? requests_ : Background()).Encode(rows, width_);
+    } catch (const std::exception& error) {
+      return FromException(error);
+    }
+  }
+
+ private:
+  // Compiled on first use, so that starting does not wait for it.
+  Lane& Background() {
+    const MutexLock lock(mutex_);
+    if (!background_) background_.emplace(core_, graph_, (streams_ + 1) / 2);
+    return *background_;
+  }
+
+  ov::Core core_;
+  const std::shared_ptr<ov::Model> graph_;
+  const size_t width_;
+  const int streams_ = std::min(AvailableCpus(), kMostStreams);
+  Lane requests_;
+  Mutex mutex_;
+  std::optional<Lane> background_ ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Encoder>> Encoder::Create(const BertConfig& config,
+                                                         const BertWeights& weights,
+                                                         Precision precision) {
+  try {
+    return std::make_unique<OpenVinoEncoder>(BuildBertGraph(config, weights, precision),
+                                             config.width);
+  } catch (const std::exception& error) {
+    return FromException(error);
+  }
+}
+
+}  // namespace reprise

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "core/embed/alphabet.h"
+#include "core/embed/word_splitter.h"
+
+namespace reprise {
+
+// BERT's tokenizer. It gives the ids that Hugging Face's does, except that "[SEP]" and the like in
+// a text are ordinary words. Its time depends on the window, not on the text. Thread-safe.
+class WordPiece {
+ public:
+  struct Options {
+    std::vector<std::string> vocabulary;  // By id.
+    Normalisation normalisation;
+    size_t window = 256;  // Tokens, counting [CLS] and [SEP].
+  };
+
+  struct Tokens {
+    std::vector<int32_t> ids;  // From [CLS] to [SEP], cut to the window.
+    // Whether they stand for the whole text, in a form that the model can read.
+    bool faithful = false;
+  };
+
+  static absl::StatusOr<WordPiece> Create(const Options& options);
+
+  Tokens Tokenize(absl::string_view text) const;
+
+ private:
+  using Pieces = absl::flat_hash_map<std::string, int32_t>;
+
+  explicit WordPiece(const Options& options);
+
+  // Appends the longest pieces that spell `word`. If none do, appends [UNK] and returns false.
+  bool AppendPieces(absl::string_view word, std::vector<int32_t>& ids) const;
+
+  Normalisation normalisation_;
+  size_t window_;
+  Alphabet alphabet_;
+  Pieces starts_;
+  Pieces continuations_;  // Without their "##".
+  size_t longest_piece_ = 0;
+  int32_t unknown_ = 0;
+  int32_t opening_ = 0;
+  int32_t closing_ = 0;
+};
+
+}  // namespace reprise
