@@ -5,6 +5,7 @@ option(REPRISE_TESTS "Build the tests" ON)
 
 include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)
+include(cmake/sanitizers.cmake)
 include(cmake/layers.cmake)
 
 add_subdirectory(proto)
@@ -21,7 +22,8 @@ target_link_libraries(reprise_program PUBLIC reprise_bench)
 add_executable(reprise)
 target_link_libraries(reprise PRIVATE reprise_program)
 
-include(cmake/package.cmake OPTIONAL)
+include(cmake/status_page.cmake)
+include(cmake/package.cmake)
 
 if(REPRISE_TESTS)
   enable_testing()

@@ -9,6 +9,7 @@ file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *
 list(TRANSFORM tests REPLACE "/[^/]+$" "" OUTPUT_VARIABLE folders)
 list(REMOVE_DUPLICATES folders)
 add_custom_target(unit_tests)
+add_custom_target(core_tests)
 foreach(folder IN LISTS folders)
   string(REPLACE "/" "_" name ${folder}_test)
   string(REGEX MATCH "^[^/]+" layer ${folder})
@@ -18,6 +19,9 @@ foreach(folder IN LISTS folders)
   add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS ${layer} TIMEOUT 900)
   add_dependencies(unit_tests ${name})
+  if(layer STREQUAL core)
+    add_dependencies(core_tests ${name})
+  endif()
 endforeach()
 
 # The program again, plus a verb that serves on a clock which the end-to-end tests move.

@@ -4,6 +4,8 @@
 # System packages come from Debian. Everything else is pinned in scripts/requirements and goes into
 # the cache folder, under a name that changes with its pins. All talk goes to standard error.
 
+shopt -s inherit_errexit
+
 root="$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)"
 cache="${REPRISE_CACHE_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/reprise}"
 requirements="$root/scripts/requirements"
@@ -97,9 +99,19 @@ need_python() {
   PATH="$folder/bin:$PATH"
 }
 
-# configure PRESET FOLDER: later runs leave it to Ninja to notice what changed.
-configure() {
-  [[ -e $2/build.ninja ]] || cmake --preset "$1" --log-level=WARNING >/dev/null
+install_node_packages() {
+  say "Installing the npm packages of scripts/requirements/node into $1"
+  cp "$requirements"/node/package*.json "$1"
+  npm ci --prefix "$1" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel error
 }
 
-shopt -s inherit_errexit
+# Lets Node's require() find scripts/requirements/node. Node itself is in python-test.txt.
+need_node() {
+  NODE_PATH="$(cached node "$requirements/node/package-lock.json" install_node_packages)/node_modules"
+  export NODE_PATH
+}
+
+# configure PRESET
+configure() {
+  cmake --preset "$1" --log-level=WARNING >/dev/null
+}
