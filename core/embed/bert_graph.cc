@@ -64,8 +64,8 @@ Value QuantisedMatrix(const ov::Shape& shape, std::span<const float> values) {
 
 class GraphBuilder {
  public:
-  GraphBuilder(const BertConfig& config, Precision precision)
-      : config_(config), precision_(precision) {}
+  GraphBuilder(const BertConfig& config, Precision precision, Value mask)
+      : config_(config), precision_(precision), mask_(std::move(mask)) {}
 
   Value Layer(const Value& input, const LayerWeights& weights) const {
     const Value attended =
@@ -101,8 +101,8 @@ class GraphBuilder {
     const Value by_head =
         swap_tokens_and_heads(Reshape(query_key_value, {1, -1, 3 * heads, width / heads}));
     const auto parts = std::make_shared<op::v1::Split>(by_head, Constant<int64_t>({}, {1}), 3);
-    const Value mixed =
-        Make<op::v13::ScaledDotProductAttention>(parts->outputs(), /*causal=*/false);
+    const Value mixed = Make<op::v13::ScaledDotProductAttention>(
+        parts->output(0), parts->output(1), parts->output(2), mask_, /*causal=*/false);
     return Reshape(swap_tokens_and_heads(mixed), {-1, width});
   }
 
@@ -119,18 +119,21 @@ class GraphBuilder {
 
   const BertConfig& config_;
   const Precision precision_;
+  const Value mask_;
 };
 
 }  // namespace
 
 std::shared_ptr<ov::Model> BuildBertGraph(const BertConfig& config, const BertWeights& weights,
                                           Precision precision) {
-  const GraphBuilder builder(config, precision);
+  const auto mask =
+      std::make_shared<op::v0::Parameter>(ov::element::f32, ov::PartialShape{1, 1, 1, -1});
+  const GraphBuilder builder(config, precision, mask);
   const auto input = std::make_shared<op::v0::Parameter>(
       ov::element::f32, ov::PartialShape{-1, static_cast<int64_t>(config.width)});
   Value state = builder.Normalise(input, weights.input_norm);
   for (const LayerWeights& layer : weights.layers) state = builder.Layer(state, layer);
-  return std::make_shared<ov::Model>(ov::OutputVector{state}, ov::ParameterVector{input});
+  return std::make_shared<ov::Model>(ov::OutputVector{state}, ov::ParameterVector{input, mask});
 }
 
 }  // namespace reprise

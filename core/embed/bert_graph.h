@@ -12,8 +12,9 @@ class Model;
 
 namespace reprise {
 
-// BERT's encoder as an OpenVINO graph. It takes a row for each token of one text (the token's
-// embedding plus its position's) and gives a row for each. Throws what OpenVINO throws.
+// BERT's encoder as an OpenVINO graph, for one text. It takes a row for each token (its embedding
+// plus its position's) and a 1x1x1xN mask to add to the attention scores, and gives a row for each
+// token. Throws what OpenVINO throws.
 std::shared_ptr<ov::Model> BuildBertGraph(const BertConfig& config, const BertWeights& weights,
                                           Precision precision);
 

@@ -1,6 +1,11 @@
+// OpenVINO plans the graph again whenever the input's shape differs from the last one's, which
+// takes two thirds as long as embedding a short prompt. So texts are padded to a few lengths, which
+// also bounds its cache of plans, and short prompts, the commonest, have a copy of the model that
+// only ever sees one shape. Texts are never batched: that would be a new shape every time.
 #include "core/embed/encoder.h"
 
 #include <algorithm>
+#include <bit>
 #include <condition_variable>
 #include <exception>
 #include <openvino/runtime/core.hpp>
@@ -18,7 +23,15 @@ namespace {
 
 // Activations are rounded to bytes in groups of this many, so an outlier blurs only its own group.
 constexpr uint64_t kQuantisationGroup = 64;
-constexpr int kMostStreams = 16;  // Each adds to the time and memory that starting takes.
+constexpr int kMostStreams = 16;   // Each adds to the time and memory that starting takes.
+constexpr size_t kShortText = 16;  // Tokens.
+constexpr float kIgnored = -1e9F;  // In the mask, for padding.
+
+size_t PaddedLength(size_t tokens) {
+  constexpr size_t kFinestStep = 8;
+  const size_t step = std::max(kFinestStep, std::bit_ceil(tokens) / 8);
+  return std::max(kShortText, (tokens + step - 1) / step * step);
+}
 
 absl::Status FromException(const std::exception& error) {
   return absl::InternalError(
@@ -38,11 +51,18 @@ class Lane {
   }
 
   absl::Status Encode(std::span<float> rows, size_t width) {
+    const size_t tokens = rows.size() / width;
+    const size_t length = PaddedLength(tokens);
+    std::vector<float> input(length * width);
+    std::ranges::copy(rows, input.begin());
+    std::vector<float> mask(length, kIgnored);
+    std::fill_n(mask.begin(), tokens, 0.0F);
+
     ov::InferRequest request = Take();
     absl::Status status;
     try {
-      request.set_input_tensor(
-          ov::Tensor(ov::element::f32, {rows.size() / width, width}, rows.data()));
+      request.set_input_tensor(0, ov::Tensor(ov::element::f32, {length, width}, input.data()));
+      request.set_input_tensor(1, ov::Tensor(ov::element::f32, {1, 1, 1, length}, mask.data()));
       request.infer();
       std::copy_n(request.get_output_tensor().data<float>(), rows.size(), rows.begin());
     } catch (const std::exception& error) {
@@ -74,11 +94,15 @@ class Lane {
 class OpenVinoEncoder final : public Encoder {
  public:
   OpenVinoEncoder(std::shared_ptr<ov::Model> graph, size_t width)
-      : graph_(std::move(graph)), width_(width), requests_(core_, graph_, streams_) {}
+      : graph_(std::move(graph)),
+        width_(width),
+        short_(core_, graph_, streams_),
+        long_(core_, graph_, streams_) {}
 
   absl::Status Encode(std::span<float> rows, Urgency urgency) override {
     try {
-      return (urgency == Urgency::kRequest ? requests_ : Background()).Encode(rows, width_);
+      if (urgency == Urgency::kBackground) return Background().Encode(rows, width_);
+      return (rows.size() <= kShortText * width_ ? short_ : long_).Encode(rows, width_);
     } catch (const std::exception& error) {
       return FromException(error);
     }
@@ -96,7 +120,8 @@ class OpenVinoEncoder final : public Encoder {
   const std::shared_ptr<ov::Model> graph_;
   const size_t width_;
   const int streams_ = std::min(AvailableCpus(), kMostStreams);
-  Lane requests_;
+  Lane short_;
+  Lane long_;
   Mutex mutex_;
   std::optional<Lane> background_ ABSL_GUARDED_BY(mutex_);
 };

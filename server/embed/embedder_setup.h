@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "cli/flags.h"
+#include "core/base/clock.h"
 #include "core/embed/bert_embedder.h"
 #include "core/embed/embedder.h"
 
@@ -21,14 +22,19 @@ struct EmbedderOptions {
   // The rest is for a remote embedder.
   std::string model;
   std::string key;
-  std::string ca_file;                               // Empty means the system's authorities.
-  absl::Duration timeout = absl::Milliseconds(500);  // For each text.
-  int64_t window_bytes = 1024;                       // Longer text matches exactly only.
+  std::string ca_file;                        // Empty means the system's authorities.
+  absl::Duration timeout = absl::Seconds(1);  // For each text.
+  int64_t window_bytes = 1024;                // Longer text matches exactly only.
 };
 
 void Declare(Flags& flags, EmbedderOptions& options);
 
-// A remote embedder is not contacted here, so the proxy starts while it is down.
-absl::StatusOr<std::unique_ptr<Embedder>> OpenEmbedder(const EmbedderOptions& options);
+// Whether Embed waits on the network, so that it pays to call it from more threads than processors.
+bool IsRemote(const EmbedderOptions& options);
+
+// A remote embedder is not contacted here, so the proxy starts while it is down. `clock` times its
+// pauses after failures, and must outlive it.
+absl::StatusOr<std::unique_ptr<Embedder>> OpenEmbedder(const EmbedderOptions& options,
+                                                       const Clock& clock = SystemClock());
 
 }  // namespace reprise

@@ -1,0 +1,35 @@
+#include "server/embed/breaker.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+
+namespace reprise {
+
+absl::Status Breaker::Admit() {
+  const MutexLock lock(mutex_);
+  if (failures_ < kFailuresToOpen) return absl::OkStatus();
+  // A clock that was set back ends the pause instead of stretching it.
+  if (probing_ || absl::AbsDuration(clock_.Now() - failed_at_) < pause_) {
+    return absl::UnavailableError(
+        absl::StrCat("paused after repeated failures: ", last_failure_.message()));
+  }
+  probing_ = true;
+  pause_ = std::min(2 * pause_, kLongestPause);
+  return absl::OkStatus();
+}
+
+void Breaker::Report(const absl::Status& result) {
+  const MutexLock lock(mutex_);
+  probing_ = false;
+  if (result.ok()) {
+    failures_ = 0;
+    pause_ = kFirstPause;
+    return;
+  }
+  failures_ = std::min(failures_ + 1, kFailuresToOpen);
+  last_failure_ = result;
+  failed_at_ = clock_.Now();
+}
+
+}  // namespace reprise
