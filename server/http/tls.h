@@ -27,7 +27,7 @@ struct TlsCredentials {
   std::string client_ca;  // Empty unless clients must show a certificate.
 };
 
-// Nullopt if no file is named. An error names the setting and the file at fault.
+// Nullopt if no file is named. An error names the setting at fault.
 absl::StatusOr<std::optional<TlsCredentials>> LoadTls(const TlsOptions& options);
 
 }  // namespace reprise

@@ -9,10 +9,10 @@
 
 namespace reprise {
 
-// Three sentences or so that stand for the answer on `topic`: a group's label, or a prompt that has
+// Sentences that stand for the answer on `topic`: a group's label, or a prompt that has
 // no group. Two topics' answers share few words, and none repeats its topic, so that the likeness
 // of two answers says nothing about the likeness of their labels.
-std::string MakeUpAnswer(absl::string_view topic);
+std::string MakeUpAnswer(absl::string_view topic, int sentences = 3);
 
 // `answer` as a model might put it on another try: with another opening and ending, synonyms and
 // contractions, and sometimes its sentences in another order or one of them left out. What stays

@@ -1,0 +1,50 @@
+#include <iostream>
+#include <memory>
+#include <utility>
+
+#include "cli/command.h"
+#include "core/base/status.h"
+#include "server/http/http_server.h"
+#include "server/http/stop_signals.h"
+#include "server/mock/mock.h"
+
+namespace reprise {
+namespace {
+
+constexpr uint16_t kDefaultPort = 8000;
+constexpr absl::Duration kGrace = absl::Seconds(5);
+
+class MockCommand final : public Command {
+ public:
+  void Declare(Flags& flags) override {
+    flags.Section("Answers");
+    reprise::Declare(flags, mock_, /*prefix=*/"");
+    flags.Section("Listener");
+    DeclareAddress(flags, "http", listener_.address, "Where to serve the OpenAI-compatible API");
+    reprise::Declare(flags, tls_);
+    reprise::Declare(flags, listener_.limits);
+  }
+
+  absl::Status Run() override {
+    REPRISE_ASSIGN_OR_RETURN(listener_.tls, LoadTls(tls_));
+    REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<Handler> mock, OpenMock(mock_));
+    StopSignals signals;  // Event loops block these for themselves.
+    REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<HttpServer> server,
+                             HttpServer::Create(std::move(listener_), *mock));
+    std::cout << "reprise mock ready http=" << server->address().ToString() << '\n' << std::flush;
+    signals.Wait();
+    server->Shutdown(kGrace);
+    return absl::OkStatus();
+  }
+
+ private:
+  MockOptions mock_;
+  TlsOptions tls_;
+  HttpServer::Options listener_{.address = {.port = kDefaultPort}};
+};
+
+const bool kRegistered =
+    RegisterCommand<MockCommand>("mock", "Serve a stand-in for an OpenAI-compatible API");
+
+}  // namespace
+}  // namespace reprise
