@@ -25,13 +25,14 @@ enum class Fallback : uint8_t {
   kStoreDamaged,      // A damaged file was set aside.
   kFleetFailed,       // Redis failed; the replica goes on alone.
   kFleetShed,         // An answer was not shared, because Redis is behind.
+  kFleetSkipped,      // A malformed or foreign message in Redis was skipped.
   kRequestLogFailed,  // A row of the request log was lost.
 };
 inline constexpr std::array kFallbackNames = {
-    "embedder_failed",  "index_failed",    "judge_failed",      "learning_shed",
-    "lookup_shed",      "request_refused", "answer_too_large",  "entry_unreadable",
-    "shared_call_left", "stale_served",    "store_failed",      "store_damaged",
-    "fleet_failed",     "fleet_shed",      "request_log_failed"};
+    "embedder_failed",  "index_failed",    "judge_failed",     "learning_shed",
+    "lookup_shed",      "request_refused", "answer_too_large", "entry_unreadable",
+    "shared_call_left", "stale_served",    "store_failed",     "store_damaged",
+    "fleet_failed",     "fleet_shed",      "fleet_skipped",    "request_log_failed"};
 
 // A timed piece of work. Exact lookups are not timed: that would cost more than they do.
 enum class Step : uint8_t { kEmbed, kSearch, kDecide, kUpstream, kLearn, kPlan, kStore };

@@ -1,0 +1,49 @@
+#include "server/app/serve.h"
+
+#include <sys/resource.h>
+
+#include <iostream>
+#include <thread>
+
+#include "core/base/status.h"
+#include "server/app/fronts.h"
+#include "server/app/service.h"
+#include "server/app/stop_signal.h"
+
+namespace reprise {
+namespace {
+
+constexpr absl::Duration kExpiryPeriod = absl::Seconds(1);
+
+// Each stream takes two sockets, and the usual soft limit is 1,024.
+void RaiseOpenFileLimit() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
+}
+
+}  // namespace
+
+absl::Status Serve(const ServeOptions& options, const Clock& clock, const Companion& companion) {
+  const StopSignal stop;
+  SetLogLevel(options.log_level);
+  RaiseOpenFileLimit();
+  REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<Service> service, Service::Create(options, clock));
+  REPRISE_ASSIGN_OR_RETURN(std::unique_ptr<Fronts> fronts,
+                           Fronts::Open(options.listeners, *service));
+  std::cout << "reprise ready " << fronts->Addresses() << '\n' << std::flush;
+
+  std::jthread beside;
+  if (companion) beside = std::jthread(companion, std::ref(service->engine()));
+  while (!stop.Wait(kExpiryPeriod)) service->engine().Expire();
+
+  fronts->SetUnready();
+  Log(LogLevel::kInfo, "stopping");
+  stop.Wait(options.listeners.shutdown_delay);  // A second signal cuts the delay short.
+  fronts->Shutdown(options.listeners.shutdown_grace);
+  fronts = nullptr;
+  return service->Stop();
+}
+
+}  // namespace reprise

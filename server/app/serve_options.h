@@ -1,0 +1,47 @@
+#pragma once
+
+#include "absl/time/time.h"
+#include "cli/flags.h"
+#include "core/base/log.h"
+#include "core/engine/engine.h"
+#include "server/admin/admin_setup.h"
+#include "server/embed/embedder_setup.h"
+#include "server/fleet/fleet.h"
+#include "server/http/address.h"
+#include "server/http/http_limits.h"
+#include "server/http/tls.h"
+#include "server/proxy/proxy_options.h"
+#include "server/risk/risk_setup.h"
+#include "server/store/store_setup.h"
+#include "server/upstream/upstream_setup.h"
+
+namespace reprise {
+
+struct ListenerOptions {
+  HostPort grpc = {.port = 50051};
+  HostPort http = {.port = 8080};
+  HostPort admin = {.port = 9090};
+  TlsOptions tls;
+  HttpLimits limits;
+  // On SIGTERM: how long to go on taking requests while unready, and then how long to let them end.
+  absl::Duration shutdown_delay;
+  absl::Duration shutdown_grace = absl::Seconds(25);
+};
+
+// Every setting of `reprise serve`.
+struct ServeOptions {
+  UpstreamOptions upstream;
+  ListenerOptions listeners;
+  EngineOptions engine;
+  RiskOptions risk;
+  EmbedderOptions embedder;
+  ProxyOptions proxy;
+  AdminOptions admin;
+  StoreOptions store;
+  FleetOptions fleet;
+  LogLevel log_level = LogLevel::kInfo;
+};
+
+void Declare(Flags& flags, ServeOptions& options);
+
+}  // namespace reprise

@@ -1,0 +1,106 @@
+#include "server/app/service.h"
+
+#include "core/base/status.h"
+#include "server/proxy/operator_key.h"
+#include "server/transfer/transfer.h"
+
+namespace reprise {
+namespace {
+
+// These wait on the network, so their number need not follow the processors'.
+constexpr int64_t kRemoteLookupThreads = 32;
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Service>> Service::Create(const ServeOptions& options,
+                                                         const Clock& clock) {
+  std::unique_ptr<Service> service(new Service(options, clock));
+  REPRISE_RETURN_IF_ERROR(service->OpenEngine());
+  REPRISE_RETURN_IF_ERROR(service->OpenStorage());
+  REPRISE_RETURN_IF_ERROR(service->OpenApis());
+  return service;
+}
+
+Service::Service(const ServeOptions& options, const Clock& clock)
+    : options_(options), clock_(clock), key_(options.store.scope_key) {
+  options_.proxy.shadow = options.engine.shadow;
+  options_.engine.keep_stale = options.proxy.stale_if_error;
+  if (options.proxy.lookup_threads == 0 && IsRemote(options.embedder)) {
+    options_.proxy.lookup_threads = kRemoteLookupThreads;
+  }
+}
+
+Service::~Service() = default;
+
+std::string Service::RenderMetrics() const {
+  return metrics_->Render(
+      {.traffic = traffic_.Read(),
+       .engine = engine_->Stats(),
+       .risk = engine_->Risks(),
+       .max_bytes = options_.engine.max_bytes,
+       .pending_requests = proxy_->pending(),
+       .store_healthy = store_->healthy(),
+       .fleet_connected = fleet_ ? std::optional(fleet_->connected()) : std::nullopt,
+       .embedder = std::string(embedder_->model_id())});
+}
+
+absl::Status Service::Stop() {
+  admin_ = nullptr;
+  proxy_ = nullptr;
+  fleet_ = nullptr;
+  return store_->Stop();
+}
+
+absl::Status Service::OpenEngine() {
+  REPRISE_ASSIGN_OR_RETURN(mapper_, ChatMapper::Create(options_.proxy, key_.hash()));
+  REPRISE_ASSIGN_OR_RETURN(upstream_, OpenUpstream(options_.upstream));
+  operators_upstream_ = WithOperatorKey(*upstream_, options_.proxy.upstream_key);
+  REPRISE_ASSIGN_OR_RETURN(embedder_, OpenEmbedder(options_.embedder, clock_));
+  REPRISE_ASSIGN_OR_RETURN(risk_, OpenRiskModel(options_.risk, *embedder_,
+                                                operators_upstream_.get(), clock_, *metrics_));
+  REPRISE_ASSIGN_OR_RETURN(
+      engine_, Engine::Create(options_.engine, {*embedder_, *risk_, clock_, *metrics_}));
+  return absl::OkStatus();
+}
+
+absl::Status Service::OpenStorage() {
+  REPRISE_ASSIGN_OR_RETURN(
+      store_, StartStore(options_.store, key_, *engine_, *risk_, *embedder_, *metrics_));
+  REPRISE_ASSIGN_OR_RETURN(
+      fleet_, Fleet::Join(options_.fleet,
+                          {.engine = *engine_,
+                           .store = *store_,
+                           .key = key_,
+                           .embedder = embedder_->model_id(),
+                           .answer_life = options_.engine.lifetime + options_.engine.keep_stale,
+                           .clock = clock_,
+                           .telemetry = *metrics_}));
+  transfer_ = std::make_unique<Transfer>(Transfer::Parts{.engine = *engine_,
+                                                         .key = key_,
+                                                         .embedder = embedder_->model_id(),
+                                                         .in_fleet = fleet_ != nullptr,
+                                                         .clock = clock_});
+  return absl::OkStatus();
+}
+
+absl::Status Service::OpenApis() {
+  REPRISE_ASSIGN_OR_RETURN(
+      proxy_, ChatProxy::Create(options_.proxy, {.engine = *engine_,
+                                                 .mapper = *mapper_,
+                                                 .upstream = *upstream_,
+                                                 .hash = key_.hash(),
+                                                 .clock = clock_,
+                                                 .telemetry = *metrics_,
+                                                 .observers = {&traffic_, metrics_.get()}}));
+  admin_ = NewAdminApi(options_.admin, {.engine = *engine_,
+                                        .engine_options = options_.engine,
+                                        .mapper = *mapper_,
+                                        .traffic = traffic_,
+                                        .transfer = *transfer_,
+                                        .store = *store_,
+                                        .embedder = std::string(embedder_->model_id()),
+                                        .clock = clock_});
+  return absl::OkStatus();
+}
+
+}  // namespace reprise

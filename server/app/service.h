@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/base/clock.h"
+#include "core/embed/embedder.h"
+#include "core/risk/risk_model.h"
+#include "core/store/scope_key.h"
+#include "server/admin/traffic_totals.h"
+#include "server/app/serve_options.h"
+#include "server/metrics/metrics.h"
+#include "server/proxy/chat_proxy.h"
+
+namespace reprise {
+
+// Everything behind the listeners, put together. Each member may use those declared before it.
+class Service {
+ public:
+  // Returns once the data folder is loaded. `clock` must outlive the service.
+  static absl::StatusOr<std::unique_ptr<Service>> Create(const ServeOptions& options,
+                                                         const Clock& clock);
+  ~Service();
+
+  Engine& engine() { return *engine_; }
+  ChatProxy& proxy() { return *proxy_; }
+  AdminApi& admin() { return *admin_; }
+  Telemetry& telemetry() { return *metrics_; }
+  std::string RenderMetrics() const;
+
+  // Hands what is unsent to the fleet and what is unwritten to the disk. Stop the listeners first.
+  absl::Status Stop();
+
+ private:
+  Service(const ServeOptions& options, const Clock& clock);
+
+  absl::Status OpenEngine();
+  absl::Status OpenStorage();
+  absl::Status OpenApis();
+
+  ServeOptions options_;
+  const Clock& clock_;
+  const std::unique_ptr<Metrics> metrics_ = Metrics::Create();
+  TrafficTotals traffic_;
+  ScopeKey key_;
+  std::unique_ptr<ChatMapper> mapper_;
+  std::unique_ptr<Handler> upstream_;
+  std::unique_ptr<Handler> operators_upstream_;  // For the calls that no client made.
+  std::unique_ptr<Embedder> embedder_;
+  std::unique_ptr<RiskModel> risk_;
+  std::unique_ptr<Engine> engine_;
+  std::unique_ptr<Store> store_;
+  std::unique_ptr<Fleet> fleet_;
+  std::unique_ptr<Transfer> transfer_;
+  std::unique_ptr<ChatProxy> proxy_;
+  std::shared_ptr<AdminApi> admin_;
+};
+
+}  // namespace reprise

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <prometheus/metric_family.h>
+
+#include <vector>
+
+#include "server/metrics/metrics.h"
+
+namespace reprise {
+
+void AppendFamilies(const Readings& readings, std::vector<prometheus::MetricFamily>& families);
+
+}  // namespace reprise
