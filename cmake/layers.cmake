@@ -1,8 +1,15 @@
 # Makes the sources under the current folder a static library. A file named *_command.cc registers
 # a verb of the program, so it is linked into the program itself, where no linker can drop it.
+# A subfolder with a CMakeLists.txt of its own is left to that.
 function(reprise_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc *.h)
-  list(FILTER sources EXCLUDE REGEX "/(main\\.cc|examples/.*)$")
+  list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+  file(GLOB subprojects CONFIGURE_DEPENDS */CMakeLists.txt)
+  foreach(subproject IN LISTS subprojects)
+    cmake_path(GET subproject PARENT_PATH folder)
+    file(GLOB_RECURSE foreign ${folder}/*)
+    list(REMOVE_ITEM sources ${foreign})
+  endforeach()
   set(commands ${sources})
   list(FILTER commands INCLUDE REGEX "_command\\.cc$")
   list(FILTER sources EXCLUDE REGEX "_command\\.cc$")

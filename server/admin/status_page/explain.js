@@ -1,0 +1,75 @@
+// The box that says what a prompt would get, and why.
+
+import { call } from "./api.js";
+import { find, html } from "./dom.js";
+import * as format from "./format.js";
+
+const NEIGHBOURS_SHOWN = 5;
+
+function requestFrom(form) {
+  const field = Object.fromEntries(new FormData(form));
+  const messages = [{ role: "user", content: field.prompt }];
+  if (field.system) messages.unshift({ role: "system", content: field.system });
+  return {
+    request: {
+      model: field.model,
+      messages,
+      controls: { namespace: field.namespace },
+      extra_json: field.extra,
+    },
+    caller: { tenant: field.tenant, credential: field.credential },
+  };
+}
+
+const quote = (text) => html("div", { className: "prompt", dir: "auto" }, text);
+
+function facts({ candidate, similarity, risk, guard, price, cost_bound }) {
+  const rows = [
+    ["Prompt", quote(candidate.prompt)],
+    ["Answer", quote(candidate.answer)],
+    ["Similarity", format.cosine(similarity)],
+    ["Risk", format.percent(risk)],
+    ["Guard", guard],
+    ["Price × risk", price && format.money(price * risk)],
+    ["Cost bound", price && format.money(cost_bound)],
+  ].filter(([, value]) => value);
+  const cells = rows.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]);
+  return [html("h3", {}, "Best held answer"), html("dl", {}, ...cells)];
+}
+
+function neighbours(nearest) {
+  const cells = nearest
+    .slice(0, NEIGHBOURS_SHOWN)
+    .flatMap(({ similarity, prompt }) => [
+      html("dt", {}, format.cosine(similarity)),
+      html("dd", {}, quote(prompt)),
+    ]);
+  return [html("h3", {}, "Nearest prompts"), html("dl", {}, ...cells)];
+}
+
+function describe(explanation) {
+  const { outcome, reason, candidate } = explanation;
+  const served = outcome === "exact" || outcome === "semantic";
+  const badge = html("span", { className: served ? "badge good" : "badge" }, outcome);
+  return [
+    html("p", {}, badge, " ", reason),
+    ...(candidate ? facts(explanation) : []),
+    ...(explanation.neighbours.length ? neighbours(explanation.neighbours) : []),
+  ];
+}
+
+export function startExplain() {
+  const form = find("#explain form");
+  const result = find("#explain .result");
+  const button = form.querySelector("button");
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    button.disabled = true;
+    try {
+      result.replaceChildren(...describe(await call("explain", requestFrom(form))));
+    } catch (error) {
+      result.replaceChildren(html("p", { className: "bad" }, error.message));
+    }
+    button.disabled = false;
+  };
+}

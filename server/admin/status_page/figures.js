@@ -1,0 +1,110 @@
+// The figures at the top of the page. Stats and History.Sample have the same shape for all they share.
+
+import { drawChart } from "./chart.js";
+import { find, html } from "./dom.js";
+import * as format from "./format.js";
+
+const OUTCOMES = ["exact", "semantic", "shared", "miss", "audit", "bypass"];
+// A rate over fewer requests than this is mostly noise, so quiet periods are joined.
+const REQUESTS_PER_POINT = 20;
+
+const tokens = (amount) => amount.input_tokens + amount.output_tokens;
+const saved = (totals) => totals.shadow?.saved ?? totals.net_saved;
+
+function hits({ shadow, requests }) {
+  if (shadow) return shadow.exact_hits + shadow.semantic_hits;
+  return requests.exact + requests.semantic + requests.shared;
+}
+
+function fill(card, value, note, points, chartOptions) {
+  find(`${card} .value`).textContent = value;
+  find(`${card} .note`).textContent = note;
+  drawChart(find(`${card} svg`), points, chartOptions);
+}
+
+function showSaved(stats, samples) {
+  const priced = stats.spent.money > 0 || saved(stats).money !== 0;
+  const measure = priced ? (amount) => amount.money : tokens;
+  const show = priced ? format.money : format.compact;
+  const total = measure(saved(stats));
+  const without = measure(stats.spent) + (stats.shadow ? 0 : measure(stats.saved));
+  const share = `${format.percent(without && total / without)} of ${show(without)} without a cache`;
+  find("#saved h2").textContent = priced ? "Money saved" : "Tokens saved";
+  const points = samples.map((sample) => ({ time: sample.time, value: measure(saved(sample)) }));
+  fill("#saved", show(total), share, points, { format: format.compact });
+}
+
+function hitRates(samples) {
+  const points = [];
+  let from = samples[0];
+  for (const sample of samples) {
+    const requests = sample.requests.total - from.requests.total;
+    if (requests < REQUESTS_PER_POINT) continue;
+    points.push({ time: sample.time, value: (hits(sample) - hits(from)) / requests });
+    from = sample;
+  }
+  return points;
+}
+
+function showHitRate(stats, samples) {
+  const total = stats.requests.total;
+  const note = `${format.count(hits(stats))} of ${format.count(total)} requests`;
+  const value = total ? format.percent(hits(stats) / total) : "–";
+  fill("#hit-rate", value, note, hitRates(samples), { format: format.roundPercent, top: 1 });
+}
+
+function verdict({ budget, estimate, low, high, judge_too_weak }) {
+  if (!budget) return ["no budget", ""];
+  if (judge_too_weak) return ["judge too weak", "warn"];
+  if (low > budget) return ["over budget", "bad"];
+  if (estimate > budget) return ["may be over budget", "warn"];
+  return [high > budget ? "likely within budget" : "within budget", "good"];
+}
+
+function showWrong(stats, samples) {
+  const wrong = stats.wrong_hits;
+  const served = (totals) => totals.shadow?.semantic_hits ?? totals.requests.semantic;
+  const [text, tone] = served(stats) ? verdict(wrong) : ["none served", ""];
+  const badge = { textContent: text, className: `badge ${tone}` };
+  Object.assign(find("#wrong .badge"), badge);
+  const measured = wrong.budget > 0 && served(stats) > 0;
+  const interval = `${format.percent(wrong.low)} to ${format.percent(wrong.high)}`;
+  const budget = wrong.budget
+    ? `budget ${format.roundPercent(wrong.budget)}`
+    : "A fixed threshold measures nothing";
+  const points = samples
+    .filter((sample) => measured && served(sample))
+    .map(({ time, wrong_hits: { estimate, low, high } }) => ({ time, value: estimate, low, high }));
+  fill(
+    "#wrong",
+    measured ? format.percent(wrong.estimate) : "–",
+    measured ? `95% interval ${interval} · ${budget}` : budget,
+    points,
+    { format: format.roundPercent, limit: wrong.budget },
+  );
+}
+
+function showOutcomes({ requests, cache }) {
+  const segment = (outcome) => {
+    const element = html("span", { className: outcome });
+    element.style.flexGrow = requests[outcome];
+    return element;
+  };
+  const label = (outcome) =>
+    html("li", { className: outcome }, `${outcome} `, html("b", {}, format.count(requests[outcome])));
+  find("#outcomes .bar").replaceChildren(...OUTCOMES.filter((name) => requests[name]).map(segment));
+  find("#outcomes .legend").replaceChildren(...OUTCOMES.map(label));
+  find("#outcomes .note").textContent =
+    `${format.count(cache.entries)} of ${format.count(cache.max_entries)} entries · ` +
+    `${format.mebibytes(cache.bytes)} of ${format.mebibytes(cache.max_bytes)}`;
+}
+
+export function showFigures(stats, history) {
+  const samples = history.samples.map((sample) => ({ ...sample, time: Date.parse(sample.at) }));
+  find("#about").textContent = `${stats.version} · since ${format.date(stats.started_at)}`;
+  find("#shadow").hidden = !stats.shadow;
+  showSaved(stats, samples);
+  showHitRate(stats, samples);
+  showWrong(stats, samples);
+  showOutcomes(stats);
+}

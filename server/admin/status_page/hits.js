@@ -1,0 +1,61 @@
+// Recent semantic hits, with both prompts side by side.
+
+import { call } from "./api.js";
+import { find, html } from "./dom.js";
+import * as format from "./format.js";
+
+const WORD = /([\p{L}\p{N}\p{M}]+)/u;
+
+let shown = "";
+
+// `text`, with the words that `other` lacks marked. A wrong hit usually turns on one of them.
+function contrast(text, other) {
+  const shared = new Set(other.toLowerCase().split(WORD));
+  const parts = text.split(WORD).map((part, index) => {
+    const isWord = index % 2 === 1;
+    return isWord && !shared.has(part.toLowerCase()) ? html("mark", {}, part) : part;
+  });
+  return html("div", { className: "prompt", dir: "auto" }, ...parts);
+}
+
+const markedWrong = () => html("span", { className: "badge bad" }, "marked wrong");
+
+function markButton({ entry_id, prompt }) {
+  const button = html("button", {}, "Mark wrong");
+  button.onclick = async () => {
+    button.disabled = true;
+    try {
+      await call("feedback", { entry_id, prompt });
+      button.replaceWith(markedWrong());
+    } catch (error) {
+      button.disabled = false;
+      button.parentElement.replaceChildren(button, html("p", { className: "bad" }, error.message));
+    }
+  };
+  return button;
+}
+
+function row(hit) {
+  const scope = [format.date(hit.at), hit.model, hit.tenant, hit.namespace].filter(Boolean);
+  return html(
+    "tr",
+    { title: scope.join(" · ") },
+    html("td", {}, contrast(hit.prompt, hit.entry_prompt)),
+    html("td", {}, contrast(hit.entry_prompt, hit.prompt)),
+    html("td", { className: "number" }, format.cosine(hit.similarity)),
+    html("td", { className: "number" }, format.percent(hit.risk)),
+    html("td", { className: "number" }, hit.reported_wrong ? markedWrong() : markButton(hit)),
+  );
+}
+
+export function showHits(hits) {
+  const body = find("#hits tbody");
+  // Rows that moved under the pointer or the keyboard would get the wrong hit marked.
+  const pointedAt = body.matches(":hover") && matchMedia("(hover: hover)").matches;
+  const content = JSON.stringify(hits);
+  if (pointedAt || body.querySelector(":focus-visible") || content === shown) return;
+  shown = content;
+  body.replaceChildren(...hits.map(row));
+  find("#hits table").hidden = hits.length === 0;
+  find("#hits .empty").hidden = hits.length > 0;
+}
