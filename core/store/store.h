@@ -29,12 +29,11 @@ class Store {
  public:
   virtual ~Store() = default;
 
-  // Keeps some other state under `name`: `save` is called about once a second, and by Flush, until
-  // Stop. Returns what was last kept under that name.
-  virtual std::optional<std::string> Keep(const std::string& /*name*/,
-                                          const std::function<std::string()>& /*save*/) {
-    return std::nullopt;
-  }
+  // Keeps some other state under `name`. `save` is called about once a second, and by Flush, until
+  // Stop.
+  virtual void Keep(const std::string& /*name*/, const std::function<std::string()>& /*save*/) {}
+  // What was last kept under `name`, by this process or an earlier one.
+  virtual std::optional<std::string> Kept(const std::string& /*name*/) { return std::nullopt; }
 
   // Loads the engine, then follows its changes until Stop. Call it before the engine serves anyone,
   // so that no purge can miss a record that is still on its way in.
