@@ -37,6 +37,13 @@ struct ChatRequest {
   std::string family_form;  // The model and the system prompt.
   std::string scope_form;   // The other messages and fields, known or not.
   std::string user_form;    // `user` and `safety_identifier`.
+
+  // Frees the texts and forms, which are as large as the body, once they have been hashed.
+  void DropTexts() {
+    for (std::string* large : {&text, &around_text, &family_form, &scope_form, &user_form}) {
+      std::string().swap(*large);
+    }
+  }
 };
 
 // `match`, unless empty, names the part of the last user message to match, as it is or

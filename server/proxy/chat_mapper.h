@@ -19,6 +19,9 @@ namespace reprise {
 
 inline constexpr absl::string_view kChatPath = "/v1/chat/completions";
 
+// Whether a POST to `target` is a chat completion: OpenAI's path, or one of Azure's.
+bool IsChatTarget(absl::string_view target);
+
 // On whose behalf an operator acts. Left empty, it is a client that sends no credential.
 struct Caller {
   std::string tenant;  // A named tenant. It overrides any credential in `headers`.
@@ -55,9 +58,11 @@ class ChatMapper {
   // --- The same steps one by one, for the proxy, which parses each request once.
 
   Identity Identify(const Headers& headers, absl::string_view target) const;
+  static absl::StatusOr<ChatRequest> Read(absl::string_view body, absl::string_view target,
+                                          const Controls& controls);
   // Nothing if the request bypasses the cache.
-  absl::StatusOr<std::optional<Query>> Place(const Identity& identity, const ChatRequest& request,
-                                             const Controls& controls) const;
+  std::optional<Query> Place(const Identity& identity, const ChatRequest& request,
+                             const Controls& controls) const;
   Answer Appraise(absl::string_view model, Completion completion, absl::Duration latency) const;
 
  private:

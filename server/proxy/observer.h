@@ -6,7 +6,8 @@
 
 namespace reprise {
 
-// A chat request that has ended. The views last only for the call that is given them.
+// A request that has ended, unless the proxy refused it. The views last only for the call that is
+// given them.
 struct RequestSummary {
   Outcome outcome = Outcome::kMiss;
   absl::Duration elapsed;
@@ -16,6 +17,8 @@ struct RequestSummary {
   double cost = 0;                 // As in Answer; 0 if no whole answer came.
   absl::string_view tenant_name;   // Empty for a tenant without one.
   absl::string_view request_body;  // As the caller sent it.
+  absl::string_view match;         // The part of the prompt that the caller named, if any.
+  const Query* query = nullptr;    // Null if the request went past the cache without a lookup.
   absl::string_view answer_body;  // The whole chat completion, if the upstream gave a storable one.
 };
 

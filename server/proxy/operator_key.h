@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "absl/status/statusor.h"
+#include "absl/status/status.h"
 #include "server/http/handler.h"
 
 namespace reprise {
@@ -18,16 +18,8 @@ std::unique_ptr<Handler> WithOperatorKey(Handler& upstream, std::string key);
 // credential of a named tenant.
 absl::Status MaySpendOperatorKey(const HttpRequest& request, bool known_credential);
 
-// What may be sent with the operator's key, besides chat completions.
-class PathAllowList {
- public:
-  // Each of `allowed` is "METHOD PATH", where PATH may end in "*". They add to the defaults.
-  static absl::StatusOr<PathAllowList> Parse(const std::vector<std::string>& allowed);
-
-  absl::Status Check(const HttpRequest& request) const;
-
- private:
-  std::vector<std::string> patterns_;
-};
+// OK if `request` is one of the few that are always allowed, or matches one of `allowed`. Each is
+// "METHOD PATH", where a PATH that ends in "*" is a prefix.
+absl::Status CheckAllowedPath(const HttpRequest& request, const std::vector<std::string>& allowed);
 
 }  // namespace reprise

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,10 +16,35 @@ class Flags;
 enum class CostUnit : uint8_t { kMoney, kTokens, kLatency };
 inline constexpr std::array kCostUnitNames = {"money", "tokens", "latency"};
 
-// Lists hold their settings as the operator writes them; docs/tenants.md has the forms.
+// Callers who share one cache under the operator's name for them.
+struct NamedTenant {
+  std::string name;
+  std::vector<std::string> key_digests;  // The SHA-256 of each of their keys, as lower-case hex.
+  bool anonymous = false;                // Callers with no credential belong to it.
+};
+
+// Per million tokens. Here and in a Rule, a `model` that ends in "*" is a prefix.
+struct Price {
+  std::string model;
+  double input = 0;
+  double output = 0;
+  std::optional<double> cached_input;  // For tokens that the upstream's own cache held.
+};
+
+// Applies to the requests that meet every condition given.
+struct Rule {
+  std::string model = "*";
+  std::optional<double> temperature_above;
+  std::string prompt;  // An RE2 pattern, searched for in the last user message.
+
+  bool bypass = false;
+  bool exact_only = false;
+  absl::Duration lifetime = absl::InfiniteDuration();
+};
+
 struct ProxyOptions {
   // Scopes.
-  std::vector<std::string> tenants;        // "NAME=SHA256", or "NAME=anonymous".
+  std::vector<NamedTenant> tenants;
   std::vector<std::string> scope_headers;  // More request headers that shape an answer.
   bool share_across_users = false;
   absl::Duration credential_check = absl::Minutes(10);
@@ -28,8 +54,8 @@ struct ProxyOptions {
   std::vector<std::string> allowed_paths;  // "METHOD PATH": what else may be sent with it.
 
   CostUnit cost_unit = CostUnit::kMoney;  // Tokens, while no model has a price.
-  std::vector<std::string> prices;        // "MODEL=INPUT,OUTPUT", per million tokens.
-  std::vector<std::string> rules;         // "ACTION if CONDITION and ...".
+  std::vector<Price> prices;
+  std::vector<Rule> rules;
 
   // How long past its expiry an answer may stand in for a failed upstream. The engine's
   // `keep_stale` must be as long.
