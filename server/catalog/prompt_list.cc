@@ -1,0 +1,96 @@
+#include "server/catalog/prompt_list.h"
+
+#include <utility>
+
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "core/base/status.h"
+#include "core/engine/selection.h"
+#include "core/io/text_file.h"
+
+namespace reprise {
+namespace {
+
+// The algorithm plans afresh after each prompt's first call, over all the pairs.
+constexpr size_t kMaxPrompts = 10'000;
+constexpr size_t kMaxEdges = 1'000'000;
+
+// A table, or a .txt file with one prompt on each line.
+absl::Status ReadRows(const std::string& path, const RowVisitor& visit) {
+  if (!absl::EndsWithIgnoreCase(path, ".txt")) return ReadTable(path, RequestRows::table(), visit);
+  REPRISE_ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path));
+  if (absl::StartsWith(text, "{")) return ParseTable(text, path, {}, visit);
+  int64_t line = 0;
+  for (const absl::string_view written : absl::StrSplit(text, '\n')) {
+    ++line;
+    const std::string prompt(absl::StripAsciiWhitespace(written));
+    if (prompt.empty()) continue;
+    REPRISE_RETURN_IF_ERROR(visit(Row({.file = path, .line = line}, {{"prompt", prompt}})));
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<ListedPrompt> Place(ListedRequest request, const Caller& caller,
+                                   const ChatMapper& mapper, const Embedder& embedder) {
+  const Controls controls{.exact_only = request.exact_only,
+                          .name_space = request.name_space,
+                          .tags = request.tags,
+                          .match = request.match};
+  REPRISE_RETURN_IF_ERROR(Validate(controls));
+  REPRISE_ASSIGN_OR_RETURN(const Query query, mapper.ToQuery(caller, request.json, controls));
+  ListedPrompt listed{.prompt = {query.address, query.text},
+                      .labels = query.labels,
+                      .lifetime = query.lifetime,
+                      .request_json = std::move(request.json)};
+  if (!query.exact_only) {
+    REPRISE_ASSIGN_OR_RETURN(listed.prompt.vector,
+                             VectorOf(query.text, embedder, Urgency::kRequest));
+  }
+  return listed;
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<ListedPrompt>> ReadPromptList(const CatalogOptions& options,
+                                                         const ChatMapper& mapper,
+                                                         const Embedder& embedder) {
+  REPRISE_ASSIGN_OR_RETURN(const RequestRows rows, RequestRows::Open(options.request));
+  std::vector<ListedPrompt> prompts;
+  absl::flat_hash_set<Digest> keys;
+  REPRISE_RETURN_IF_ERROR(ReadRows(options.file, [&](const Row& row) {
+    REPRISE_ASSIGN_OR_RETURN(ListedRequest request, rows.Read(row));
+    const Caller caller{.tenant = row.Text("tenant").value_or(options.tenant)};
+    absl::StatusOr<ListedPrompt> listed = Place(std::move(request), caller, mapper, embedder);
+    if (!listed.ok()) return row.Error(listed.status().message());
+    if (keys.insert(listed->prompt.address.key).second) prompts.push_back(*std::move(listed));
+    if (prompts.size() <= kMaxPrompts) return absl::OkStatus();
+    return row.Error(absl::StrCat("a catalogue holds at most ", kMaxPrompts, " prompts"));
+  }));
+  if (prompts.empty()) return absl::InvalidArgumentError(options.file + " lists no prompts");
+  return prompts;
+}
+
+absl::StatusOr<std::vector<Instance::Edge>> Mismatches(std::span<const ListedPrompt> prompts,
+                                                       const Distance& distance) {
+  std::vector<Instance::Edge> edges;
+  for (uint32_t q = 0; q < prompts.size(); ++q) {
+    const Prompt& one = prompts[q].prompt;
+    for (uint32_t u = 0; u < q && !one.vector.empty(); ++u) {
+      const Prompt& other = prompts[u].prompt;
+      if (other.address.scope != one.address.scope || other.vector.empty()) continue;
+      const double mismatch = distance.At(Cosine(one.vector, other.vector));
+      if (mismatch < 1) edges.insert(edges.end(), {{q, u, mismatch}, {u, q, mismatch}});
+    }
+    if (edges.size() > kMaxEdges) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "the catalogue has over ", kMaxEdges / 2,
+          " pairs of prompts less than 1 apart; shorten it, or use another --distance"));
+    }
+  }
+  return edges;
+}
+
+}  // namespace reprise
