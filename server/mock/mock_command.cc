@@ -4,8 +4,8 @@
 
 #include "cli/command.h"
 #include "core/base/status.h"
+#include "server/app/stop_signal.h"
 #include "server/http/http_server.h"
-#include "server/http/stop_signals.h"
 #include "server/mock/mock.h"
 
 namespace reprise {
@@ -28,11 +28,11 @@ class MockCommand final : public Command {
   absl::Status Run() override {
     REPRISE_ASSIGN_OR_RETURN(listener_.tls, LoadTls(tls_));
     REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<Handler> mock, OpenMock(mock_));
-    StopSignals signals;  // Event loops block these for themselves.
+    const StopSignal stop;  // The mock's thread, like any event loop's, blocks those signals too.
     REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<HttpServer> server,
                              HttpServer::Create(std::move(listener_), *mock));
     std::cout << "reprise mock ready http=" << server->address().ToString() << '\n' << std::flush;
-    signals.Wait();
+    stop.Wait();
     server->Shutdown(kGrace);
     return absl::OkStatus();
   }

@@ -28,9 +28,7 @@ class Request:
     headers: http.client.HTTPMessage
     body: bytes
     connection: int  # The caller's port, which shows whether a connection was reused.
-    abandoned: bool = (
-        False  # The caller hung up while its responder was waiting or writing.
-    )
+    abandoned: bool = False  # The caller hung up while its responder was waiting or writing.
 
     def json(self):
         return json.loads(self.body)
@@ -80,8 +78,10 @@ class Exchange:
 
     def wait(self, gate):
         """Holds until the threading.Event is set."""
+        hang_up = select.poll()
+        hang_up.register(self._connection, select.POLLRDHUP)
         while not gate.wait(0.02):
-            if select.select([self._connection], [], [], 0)[0]:
+            if hang_up.poll(0):
                 raise ConnectionAbortedError
 
     def close(self):
@@ -90,9 +90,7 @@ class Exchange:
 
     def reset(self):
         """Resets the connection, once the responder returns."""
-        self._connection.setsockopt(
-            socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
-        )
+        self._connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         self.open = False
 
 
@@ -107,15 +105,11 @@ class FakeUpstream:
         self._connections = set()
         self._lock = threading.Lock()
         self._tls = tls
-        self._listener = _Listener(
-            ("127.0.0.1", 0), lambda *args: self._serve(*args[:2])
-        )
+        self._listener = _Listener(("127.0.0.1", 0), lambda *args: self._serve(*args[:2]))
         self.port = self._listener.server_address[1]
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.port}"
         self.base_url = f"{self.url}/v1"
-        threading.Thread(
-            target=self._listener.serve_forever, args=[0.05], daemon=True
-        ).start()
+        threading.Thread(target=self._listener.serve_forever, args=[0.05], daemon=True).start()
 
     def __enter__(self):
         return self
@@ -205,11 +199,7 @@ def stream_chunks(content, finish_reason="stop", usage=None):
     deltas = [{"role": "assistant"}, *({"content": word} for word in words), {}]
     events = [
         chunk
-        | {
-            "choices": [
-                {"index": 0, "delta": d, "finish_reason": None if d else finish_reason}
-            ]
-        }
+        | {"choices": [{"index": 0, "delta": d, "finish_reason": None if d else finish_reason}]}
         for d in deltas
     ]
     if usage:
@@ -232,9 +222,7 @@ def answers(content=None, finish_reason="stop", usage=USAGE):
         text = text(prompt) if callable(text) else text
         if request.get("stream"):
             counted = (request.get("stream_options") or {}).get("include_usage")
-            streams(*stream_chunks(text, finish_reason, usage if counted else None))(
-                exchange
-            )
+            streams(*stream_chunks(text, finish_reason, usage if counted else None))(exchange)
         else:
             exchange.respond(completion(text, finish_reason, usage))
 
@@ -244,9 +232,7 @@ def answers(content=None, finish_reason="stop", usage=USAGE):
 def _text_for(prompt):
     words = "amber birch coral delta ember fjord grove heron iris jade kelp lark moss oak pine reed"
     digits = hashlib.sha256(repr(prompt).encode()).hexdigest()[:8]
-    return (
-        " ".join(words.split()[int(digit, 16)] for digit in digits).capitalize() + "."
-    )
+    return " ".join(words.split()[int(digit, 16)] for digit in digits).capitalize() + "."
 
 
 def responds(body, status=200, headers=None):
@@ -299,9 +285,7 @@ def _play(exchange, steps, write):
 
 def held(gate, responder=None):
     """Waits for the threading.Event, and then answers."""
-    return lambda exchange: _play(
-        exchange, [gate, responder or answers()], exchange.send
-    )
+    return lambda exchange: _play(exchange, [gate, responder or answers()], exchange.send)
 
 
 def hangs():
