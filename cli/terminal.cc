@@ -43,4 +43,11 @@ std::string Escape(absl::string_view text, bool keep_layout) {
 std::string InertText(absl::string_view text) { return Escape(text, /*keep_layout=*/true); }
 std::string InertLine(absl::string_view text) { return Escape(text, /*keep_layout=*/false); }
 
+std::string Shorten(absl::string_view text, size_t max_bytes) {
+  if (text.size() <= max_bytes) return std::string(text);
+  const auto continues = [](unsigned char byte) { return (byte & 0xC0) == 0x80; };
+  while (max_bytes > 0 && continues(text[max_bytes])) --max_bytes;
+  return std::string(text.substr(0, max_bytes)) + "...";
+}
+
 }  // namespace reprise

@@ -1,5 +1,7 @@
 #include "cli/values.h"
 
+#include <utf8proc.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -13,6 +15,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
 #include "cli/spelling.h"
+#include "cli/terminal.h"
 
 namespace reprise {
 namespace {
@@ -33,9 +36,11 @@ constexpr std::array<ByteUnit, 9> kByteUnits = {{{"TiB", int64_t{1} << 40},
                                                  {"B", 1}}};
 constexpr double kMaxBytes = 0x1p62;
 constexpr int kHoursPerDay = 24;
+constexpr size_t kQuotedBytes = 60;
 
 absl::Status Expected(absl::string_view what, absl::string_view text, absl::string_view hint = "") {
-  return absl::InvalidArgumentError(absl::StrCat("expected ", what, ", got \"", text, "\"", hint));
+  return absl::InvalidArgumentError(
+      absl::StrCat("expected ", what, ", got \"", Shorten(text, kQuotedBytes), "\"", hint));
 }
 
 template <typename T>
@@ -54,6 +59,14 @@ size_t FieldNameLength(absl::string_view text) {
 }
 
 }  // namespace
+
+absl::StatusOr<std::string> ParseUtf8(absl::string_view text) {
+  const utf8proc_ssize_t characters =
+      utf8proc_decompose(reinterpret_cast<const utf8proc_uint8_t*>(text.data()), std::ssize(text),
+                         nullptr, 0, utf8proc_option_t{});
+  if (characters < 0) return Expected("UTF-8", text);
+  return std::string(text);
+}
 
 absl::StatusOr<bool> ParseBool(absl::string_view text) {
   const std::string word = absl::AsciiStrToLower(absl::StripAsciiWhitespace(text));

@@ -13,6 +13,8 @@
 
 namespace reprise {
 
+// The same text, if it is UTF-8.
+absl::StatusOr<std::string> ParseUtf8(absl::string_view text);
 // true, yes, on or 1; false, no, off or 0.
 absl::StatusOr<bool> ParseBool(absl::string_view text);
 absl::StatusOr<int64_t> ParseInteger(absl::string_view text, int64_t min, int64_t max);

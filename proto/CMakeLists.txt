@@ -10,8 +10,14 @@ protobuf_generate(TARGET reprise_proto LANGUAGE grpc
   GENERATE_EXTENSIONS .grpc.pb.h .grpc.pb.cc
   PLUGIN "protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin>")
 
+# For the server alone: an application may well have its own copy.
+add_library(reprise_proto_health STATIC grpc/health/v1/health.proto)
+target_link_libraries(reprise_proto_health PUBLIC reprise_proto)
+protobuf_generate(TARGET reprise_proto_health LANGUAGE cpp)
+
 # What clang-tidy needs of this folder, with nothing compiled.
 get_target_property(headers reprise_proto SOURCES)
+list(APPEND headers ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health.pb.h)
 list(FILTER headers INCLUDE REGEX "\\.pb\\.h$")
 add_custom_target(reprise_proto_headers DEPENDS ${headers})
 
@@ -22,5 +28,6 @@ install(DIRECTORY reprise ${CMAKE_CURRENT_BINARY_DIR}/reprise DESTINATION includ
 
 # What the server and the verbs share, and the client library does without.
 add_library(reprise_proto_json STATIC json.cc)
-target_link_libraries(reprise_proto_json PUBLIC reprise_proto absl::status absl::str_format absl::time)
+target_link_libraries(reprise_proto_json
+  PUBLIC reprise_proto reprise_proto_health absl::status absl::str_format absl::time)
 target_include_directories(reprise_proto_json PUBLIC ${PROJECT_SOURCE_DIR})

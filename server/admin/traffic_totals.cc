@@ -17,13 +17,21 @@ bool Saves(Outcome outcome) {
 
 }  // namespace
 
+void TrafficTotals::Stripe::Tally::Add(const Usage& usage, double cost) {
+  input_tokens.fetch_add(usage.input_tokens, kRelaxed);
+  output_tokens.fetch_add(usage.output_tokens, kRelaxed);
+  money.fetch_add(cost, kRelaxed);
+}
+
 void TrafficTotals::OnRequest(const RequestSummary& summary) {
   auto& tally =
       stripes_[ThreadNumber() % kStripes].by_outcome[static_cast<size_t>(summary.outcome)];
   tally.requests.fetch_add(1, kRelaxed);
-  tally.input_tokens.fetch_add(summary.usage.input_tokens, kRelaxed);
-  tally.output_tokens.fetch_add(summary.usage.output_tokens, kRelaxed);
-  tally.money.fetch_add(summary.money, kRelaxed);
+  tally.Add(summary.usage, summary.money);
+}
+
+void TrafficTotals::OnSpent(const Usage& usage, double money) {
+  stripes_.front().by_outcome[static_cast<size_t>(Outcome::kMiss)].Add(usage, money);
 }
 
 void TrafficTotals::OnUpstreamError(UpstreamError error) {

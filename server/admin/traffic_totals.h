@@ -26,6 +26,8 @@ class TrafficTotals final : public ProxyObserver {
 
   void OnRequest(const RequestSummary& summary) override;
   void OnUpstreamError(UpstreamError error) override;
+  // Spending that no request caused, such as a catalogue's fill.
+  void OnSpent(const Usage& usage, double money);
 
   Totals Read() const;
 
@@ -40,6 +42,8 @@ class TrafficTotals final : public ProxyObserver {
       std::atomic<int64_t> input_tokens;
       std::atomic<int64_t> output_tokens;
       std::atomic<double> money;
+
+      void Add(const Usage& usage, double cost);
     };
     std::array<Tally, kOutcomeNames.size()> by_outcome;
   };
