@@ -10,7 +10,7 @@ namespace reprise {
 // answer agrees with it.
 struct AnswerTrace {
   PackedVector vector;
-  // The judge's own notes, at most some 200 bytes. They are stored, so they carry a version.
+  // The judge's own notes, at most 300 bytes. They are stored, so they carry a version.
   std::string marks;
 };
 

@@ -1,25 +1,110 @@
 #include "server/risk/risk_setup.h"
 
-#include "absl/strings/numbers.h"
-#include "core/risk/fixed_risk.h"
+#include <array>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "cli/values.h"
+#include "core/base/log.h"
+#include "core/base/status.h"
+#include "core/risk/learned_risk.h"
+#include "server/risk/llm_judge.h"
 
 namespace reprise {
+namespace {
 
-void Declare(Flags& flags, RiskOptions& options) {
+constexpr auto kKinds = Distance::kKindNames;
+constexpr std::array kDistanceNames = {"learned", kKinds[0], kKinds[1], kKinds[2], kKinds[3]};
+
+constexpr double kLooseSimilarity = 0.7;
+constexpr double kHighestPrice = 1e6;
+
+// The prior knows the default model's similarities. Any other's start out as riskier.
+constexpr absl::string_view kFittedEmbedder = "bert-6x384-";
+constexpr float kOtherEmbedderLogOdds = 1;
+
+LearnedRiskOptions ToModelOptions(const RiskOptions& options, const Embedder& embedder) {
+  LearnedRiskOptions model{
+      .max_wrong = options.max_wrong, .audit = options.audit, .guards = options.guards};
+  if (options.distance) {
+    model.distance = {.kind = *options.distance};
+    model.min_similarity = model.distance->min_similarity =
+        options.min_similarity.value_or(model.distance->min_similarity);
+  } else {
+    model.min_similarity = options.min_similarity.value_or(model.min_similarity);
+  }
+  if (!absl::StartsWith(embedder.model_id(), kFittedEmbedder)) {
+    model.prior.sharp[feature::kConstant] += kOtherEmbedderLogOdds;
+    model.prior.blurred[feature::kConstant] += kOtherEmbedderLogOdds;
+  }
+  return model;
+}
+
+}  // namespace
+
+void DeclareServeRule(Flags& flags, RiskOptions& options) {
   flags.Section("Wrong hits");
   flags.Number("max-wrong", options.max_wrong, 0, 1,
                "The share of semantic hits that may be wrong");
   flags.Number("audit", options.audit, 0, 1,
                "The share of semantic hits that is sent upstream as a check; 0 turns audits off");
+  flags.OneOf(
+      "distance", kDistanceNames, 0,
+      [&options](size_t index) {
+        options.distance.reset();
+        if (index > 0) options.distance = static_cast<Distance::Kind>(index - 1);
+      },
+      "What decides a semantic hit; only the learned risk keeps to --max-wrong");
+  flags.Custom(
+      "min-similarity", "COSINE", "",
+      [&options](absl::string_view text) -> absl::Status {
+        REPRISE_ASSIGN_OR_RETURN(options.min_similarity, ParseNumber(text, 0, 1));
+        return absl::OkStatus();
+      },
+      "The least cosine similarity of a semantic hit: by default 0.5 with the learned risk, and "
+      "0.9 with a fixed distance");
+  flags.Switch("guards", options.guards,
+               "Refuse prompts that differ in a number, a name, a negation and the like");
+}
+
+void Declare(Flags& flags, RiskOptions& options) {
+  DeclareServeRule(flags, options);
+  LlmJudgeOptions& judge = options.judge;
+  flags.Text("judge-model", "MODEL", judge.model,
+             "An upstream model to judge audits, on --upstream-key; by default judging is local");
+  flags.Integer("judge-daily-tokens", judge.tokens_per_day, 0, int64_t{1} << 50,
+                "The most tokens that it may spend in a day");
+  flags.Number("judge-input-price", judge.input_price, 0, kHighestPrice,
+               "Its price for a million input tokens");
+  flags.Number("judge-output-price", judge.output_price, 0, kHighestPrice,
+               "Its price for a million output tokens");
 }
 
 absl::StatusOr<std::unique_ptr<RiskModel>> OpenRiskModel(const RiskOptions& options,
-                                                         const Embedder& /*embedder*/,
-                                                         Handler* /*upstream*/,
-                                                         const Clock& /*clock*/,
-                                                         Telemetry& /*telemetry*/) {
-  return MakeFixedRisk({.kind = options.distance.value_or(Distance::Kind::kThreshold),
-                        .min_similarity = options.min_similarity.value_or(0.95)});
+                                                         const Embedder& embedder,
+                                                         Handler* upstream, const Clock& clock,
+                                                         Telemetry& telemetry) {
+  const LearnedRiskOptions model = ToModelOptions(options, embedder);
+  const double loose = model.distance ? kLooseSimilarity : LearnedRiskOptions().min_similarity;
+  if (model.min_similarity < loose) {
+    Log(LogLevel::kWarning,
+        absl::StrCat("--min-similarity ", model.min_similarity,
+                     " is very loose: it is a cosine similarity, where 1 means identical, and not "
+                     "a distance"));
+  }
+  std::unique_ptr<Judge> judge;
+  if (!options.judge.model.empty()) {
+    if (upstream == nullptr) {
+      return absl::InvalidArgumentError("--judge-model needs --upstream-key, to pay for its calls");
+    }
+    if (options.audit == 0) {
+      return absl::InvalidArgumentError(
+          "--judge-model judges audits, and --audit 0 turns them off");
+    }
+    judge = MakeLlmJudge(options.judge, *upstream, clock, telemetry);
+  }
+  return MakeLearnedRisk(model, embedder, std::move(judge));
 }
 
 }  // namespace reprise

@@ -34,6 +34,8 @@ struct RiskOptions {
 };
 
 void Declare(Flags& flags, RiskOptions& options);
+// All but the LLM judge's.
+void DeclareServeRule(Flags& flags, RiskOptions& options);
 
 // `upstream` must add the operator's credential; null rules out the LLM judge. All of the parts
 // must outlive the model.

@@ -1,0 +1,87 @@
+#include "core/risk/budget.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/policy/bounds.h"
+
+namespace reprise {
+namespace {
+
+// The estimate can be out by a fifth even with a sharp judge, so the aim is under the budget.
+constexpr double kAim = 0.8;
+// At first, a prompt of full cost is served up to this many budgets of risk.
+constexpr double kOpeningRisk = 2;
+constexpr double kStep = 0.01;
+// The price can fall far enough to serve cheap prompts, and no further: that would bank credit from
+// easy traffic, to be spent on hard traffic before the price had climbed back.
+constexpr double kLowestLogRatio = -3;
+constexpr double kHighestLogRatio = 3;
+constexpr double kLeastRepaymentHits = 500;
+
+constexpr double kCapInBudgets = 10;
+constexpr double kHighestCap = 0.35;
+
+constexpr uint64_t kHitsSpared = 20;
+// Audits are this many times their lasting share at first, and fall to it by this many hits.
+constexpr double kEarlyAuditFactor = 5;
+constexpr double kHitsToSettle = 1000;
+
+// Lower while past hits are over the aim, to make up for them.
+double AimFor(double max_wrong, const WrongShare& so_far) {
+  const double aim = kAim * max_wrong;
+  const double excess =
+      (so_far.share() - aim) * so_far.hits() / std::max(so_far.hits(), kLeastRepaymentHits);
+  return std::clamp(aim - (2 * excess), aim / 4, std::midpoint(aim, max_wrong));
+}
+
+bool TakeDue(double& credit) {
+  if (credit < 1) return false;
+  credit = std::min(credit - 1, 1.0);
+  return true;
+}
+
+}  // namespace
+
+double RiskCap(double max_wrong) {
+  return std::max(max_wrong, std::min(kHighestCap, kCapInBudgets * max_wrong));
+}
+
+double WrongHitPrice::At(double max_wrong) const {
+  constexpr double kLeastBudget = 1e-9;
+  return std::exp(log_ratio_) / (kOpeningRisk * std::max(max_wrong, kLeastBudget));
+}
+
+bool WrongHitPrice::Accepts(double risk, double cost_bound, double max_wrong,
+                            const WrongShare& so_far) const {
+  return risk * so_far.correction() <= RiskCap(max_wrong) &&
+         WorthServing(At(max_wrong) * risk, cost_bound);
+}
+
+void WrongHitPrice::AfterHit(double risk, double max_wrong, const WrongShare& so_far) {
+  const double aim = AimFor(max_wrong, so_far);
+  if (aim <= 0) return;
+  const double overspent = (risk * so_far.correction() / aim) - 1;
+  log_ratio_ = std::clamp(log_ratio_ + (kStep * overspent), kLowestLogRatio, kHighestLogRatio);
+}
+
+void WrongHitPrice::AfterRefusal(double risk, double max_wrong, const WrongShare& so_far) {
+  // Without this, a price so high that nothing is served would never come down.
+  if (risk * so_far.correction() < AimFor(max_wrong, so_far)) AfterHit(risk, max_wrong, so_far);
+}
+
+bool AuditSchedule::TakesHit(double share, bool may_audit) {
+  if (++hits_ <= kHitsSpared) return false;
+  hit_credit_ +=
+      share * std::clamp(kHitsToSettle / static_cast<double>(hits_), 1.0, kEarlyAuditFactor);
+  return may_audit && share > 0 && TakeDue(hit_credit_);
+}
+
+bool AuditSchedule::TakesPair(double share) {
+  if (hits_ + repeats_ <= kHitsSpared) return false;
+  pair_credit_ += share;
+  return TakeDue(pair_credit_);
+}
+
+}  // namespace reprise
