@@ -13,8 +13,9 @@ namespace {
 template <typename Server>
 absl::Status Bind(absl::string_view setting, absl::StatusOr<std::unique_ptr<Server>> opened,
                   std::unique_ptr<Server>& server) {
-  if (opened.ok()) server = *std::move(opened);
-  return WithContext(opened.status(), setting);
+  if (!opened.ok()) return WithContext(opened.status(), setting);
+  server = *std::move(opened);
+  return absl::OkStatus();
 }
 
 }  // namespace

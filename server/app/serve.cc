@@ -1,7 +1,5 @@
 #include "server/app/serve.h"
 
-#include <sys/resource.h>
-
 #include <iostream>
 #include <thread>
 
@@ -15,20 +13,11 @@ namespace {
 
 constexpr absl::Duration kExpiryPeriod = absl::Seconds(1);
 
-// Each stream takes two sockets, and the usual soft limit is 1,024.
-void RaiseOpenFileLimit() {
-  rlimit files{};
-  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
-  files.rlim_cur = files.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &files);
-}
-
 }  // namespace
 
 absl::Status Serve(const ServeOptions& options, const Clock& clock, const Companion& companion) {
   const StopSignal stop;
   SetLogLevel(options.log_level);
-  RaiseOpenFileLimit();
   REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<Service> service, Service::Create(options, clock));
   REPRISE_ASSIGN_OR_RETURN(std::unique_ptr<Fronts> fronts,
                            Fronts::Open(options.listeners, *service));

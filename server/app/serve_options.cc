@@ -37,6 +37,8 @@ void Declare(Flags& flags, ServeOptions& options) {
   Declare(flags, options.store);
   Declare(flags, options.fleet);
   Declare(flags, options.admin);
+  Declare(flags, options.catalog);
+  Declare(flags, options.request_log);
   flags.Section("Logs");
   flags.Choice("log-level", options.log_level, kLogLevelNames, "The least level to log");
 }

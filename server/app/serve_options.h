@@ -5,12 +5,14 @@
 #include "core/base/log.h"
 #include "core/engine/engine.h"
 #include "server/admin/admin_setup.h"
+#include "server/catalog/catalog.h"
 #include "server/embed/embedder_setup.h"
 #include "server/fleet/fleet.h"
 #include "server/http/address.h"
 #include "server/http/http_limits.h"
 #include "server/http/tls.h"
 #include "server/proxy/proxy_options.h"
+#include "server/request_log/request_log.h"
 #include "server/risk/risk_setup.h"
 #include "server/store/store_setup.h"
 #include "server/upstream/upstream_setup.h"
@@ -39,6 +41,8 @@ struct ServeOptions {
   AdminOptions admin;
   StoreOptions store;
   FleetOptions fleet;
+  CatalogOptions catalog;
+  RequestLogOptions request_log;
   LogLevel log_level = LogLevel::kInfo;
 };
 

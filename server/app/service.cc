@@ -58,8 +58,33 @@ absl::Status Service::OpenEngine() {
   REPRISE_ASSIGN_OR_RETURN(embedder_, OpenEmbedder(options_.embedder, clock_));
   REPRISE_ASSIGN_OR_RETURN(risk_, OpenRiskModel(options_.risk, *embedder_,
                                                 operators_upstream_.get(), clock_, *metrics_));
+  if (options_.catalog.enabled()) return OpenCatalogEngine();
   REPRISE_ASSIGN_OR_RETURN(
       engine_, Engine::Create(options_.engine, {*embedder_, *risk_, clock_, *metrics_}));
+  return absl::OkStatus();
+}
+
+absl::Status Service::OpenCatalogEngine() {
+  if (!options_.store.data_dir.empty() || !options_.fleet.redis.url.empty() ||
+      options_.engine.shadow) {
+    return absl::InvalidArgumentError(
+        "--catalog cannot be used with --data-dir, --redis or --shadow");
+  }
+  Distance distance;
+  distance.kind = options_.risk.distance.value_or(distance.kind);
+  distance.min_similarity = options_.risk.min_similarity.value_or(distance.min_similarity);
+  const auto count_fill = [this](const absl::StatusOr<Answer>& fill) {
+    if (fill.ok()) return traffic_.OnSpent(fill->usage, fill->money);
+    traffic_.OnUpstreamError(UpstreamError::kBrokenAnswer);
+  };
+  REPRISE_ASSIGN_OR_RETURN(engine_, OpenCatalog(options_.catalog, options_.engine,
+                                                {.embedder = *embedder_,
+                                                 .mapper = *mapper_,
+                                                 .upstream = *operators_upstream_,
+                                                 .distance = distance,
+                                                 .clock = clock_,
+                                                 .telemetry = *metrics_,
+                                                 .on_fill = count_fill}));
   return absl::OkStatus();
 }
 
@@ -84,14 +109,17 @@ absl::Status Service::OpenStorage() {
 }
 
 absl::Status Service::OpenApis() {
-  REPRISE_ASSIGN_OR_RETURN(
-      proxy_, ChatProxy::Create(options_.proxy, {.engine = *engine_,
-                                                 .mapper = *mapper_,
-                                                 .upstream = *upstream_,
-                                                 .hash = key_.hash(),
-                                                 .clock = clock_,
-                                                 .telemetry = *metrics_,
-                                                 .observers = {&traffic_, metrics_.get()}}));
+  REPRISE_ASSIGN_OR_RETURN(request_log_,
+                           OpenRequestLog(options_.request_log, *mapper_, clock_, *metrics_));
+  std::vector<ProxyObserver*> observers = {&traffic_, metrics_.get()};
+  if (request_log_) observers.push_back(request_log_.get());
+  REPRISE_ASSIGN_OR_RETURN(proxy_, ChatProxy::Create(options_.proxy, {.engine = *engine_,
+                                                                      .mapper = *mapper_,
+                                                                      .upstream = *upstream_,
+                                                                      .hash = key_.hash(),
+                                                                      .clock = clock_,
+                                                                      .telemetry = *metrics_,
+                                                                      .observers = observers}));
   admin_ = NewAdminApi(options_.admin, {.engine = *engine_,
                                         .engine_options = options_.engine,
                                         .mapper = *mapper_,

@@ -36,6 +36,7 @@ class Service {
   Service(const ServeOptions& options, const Clock& clock);
 
   absl::Status OpenEngine();
+  absl::Status OpenCatalogEngine();
   absl::Status OpenStorage();
   absl::Status OpenApis();
 
@@ -53,6 +54,7 @@ class Service {
   std::unique_ptr<Store> store_;
   std::unique_ptr<Fleet> fleet_;
   std::unique_ptr<Transfer> transfer_;
+  std::unique_ptr<ProxyObserver> request_log_;
   std::unique_ptr<ChatProxy> proxy_;
   std::shared_ptr<AdminApi> admin_;
 };
