@@ -56,8 +56,11 @@ absl::Status Service::OpenEngine() {
   REPRISE_ASSIGN_OR_RETURN(upstream_, OpenUpstream(options_.upstream));
   operators_upstream_ = WithOperatorKey(*upstream_, options_.proxy.upstream_key);
   REPRISE_ASSIGN_OR_RETURN(embedder_, OpenEmbedder(options_.embedder, clock_));
-  REPRISE_ASSIGN_OR_RETURN(risk_, OpenRiskModel(options_.risk, *embedder_,
-                                                operators_upstream_.get(), clock_, *metrics_));
+  const bool operator_can_call =
+      !options_.proxy.upstream_key.empty() || options_.upstream.is_mock();
+  Handler* const judge_upstream = operator_can_call ? operators_upstream_.get() : nullptr;
+  REPRISE_ASSIGN_OR_RETURN(
+      risk_, OpenRiskModel(options_.risk, *embedder_, judge_upstream, clock_, *metrics_));
   if (options_.catalog.enabled()) return OpenCatalogEngine();
   REPRISE_ASSIGN_OR_RETURN(
       engine_, Engine::Create(options_.engine, {*embedder_, *risk_, clock_, *metrics_}));

@@ -27,10 +27,11 @@ def test_savings_and_spending_follow_the_traffic(launch):
     server = launch.serve(
         "--price", "model=*,input=1000,output=2000", upstream="mock", clocked=True
     )
-    prompts = ["How do I reset my password?"] * 2 + ["How can I reset my password?"]
-    replies = [server.chat(prompt) for prompt in prompts]
+    replies = []
+    for wording in ("do", "do", "can"):
+        replies.append(server.chat(f"How {wording} I reset my password?"))
+        server.drain()
     assert [reply.outcome for reply in replies] == ["miss", "exact", "semantic"]
-    server.drain()
 
     usage = replies[0].json()["usage"]
     money = (usage["prompt_tokens"] + 2 * usage["completion_tokens"]) / 1000
