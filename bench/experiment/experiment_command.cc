@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "bench/experiment/panels.h"
+#include "bench/experiment/rivals.h"
 #include "cli/command.h"
 #include "core/base/status.h"
 #include "core/embed/bert_embedder.h"
@@ -53,7 +54,8 @@ class ExperimentCommand final : public Command {
       REPRISE_RETURN_IF_ERROR(panel.run(pool, static_cast<uint64_t>(seed), samples));
     }
     const Figure figure{.title = panel.title,
-                        .plots = samples.ToPlots({.x_label = panel.x_label, .log_x = panel.log_x})};
+                        .plots = samples.ToPlots({.x_label = panel.x_label, .log_x = panel.log_x}),
+                        .usual_names = {kRivalNames.begin(), kRivalNames.end()}};
     const std::string stem = std::filesystem::path(folder_) / panel.name;
     REPRISE_RETURN_IF_ERROR(WriteFile(stem + ".csv", samples.ToCsv(panel.x_name)));
     return WriteFile(stem + ".svg", RenderSvg(figure));

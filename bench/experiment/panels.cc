@@ -30,7 +30,7 @@ constexpr Measure kRegret{"regret", "Regret per round, fills free"};
 constexpr Measure kRegretWithFills{"regret_with_fills", "Regret per round, fills charged", true};
 constexpr Measure kChanges{"cache_changes", "Cache changes", true};
 constexpr Measure kPlans{"plans", "Runs of the planner", true};
-constexpr Measure kTime{"milliseconds", "Running time (ms)", true};
+constexpr Measure kTime{"milliseconds", "Processor time (ms)", true};
 
 // The worlds that follow one another in a run, and the requests that every rival gets.
 struct Trial {

@@ -1,15 +1,22 @@
 #include "bench/experiment/rivals.h"
 
 #include <algorithm>
+#include <ctime>
 #include <optional>
 
-#include "core/base/clock.h"
 #include "core/policy/clcb_sc_ls.h"
 
 namespace reprise {
 namespace {
 
 constexpr double kEpsilon = 0.2;
+
+// Of this thread. Unlike the time on a clock, it does not depend on what else the machine runs.
+absl::Duration ProcessorTime() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return absl::DurationFromTimespec(time);
+}
 
 Instance Believe(Rival rival, const Rules& rules, std::span<const Observations> seen,
                  double horizon) {
@@ -56,7 +63,7 @@ std::vector<uint32_t> ChooseOffline(Rival rival, const Rules& rules,
 
 Run RunOnline(Rival rival, const Rules& rules, std::span<const Request> requests, Random& random) {
   if (rival == Rival::kClcbScLs) return RunFromLog(rules, {}, requests);
-  const Stopwatch stopwatch;
+  const absl::Duration start = ProcessorTime();
   Run run;
   std::vector<Observations> seen(rules.prompts);
   for (size_t round = 0; round < requests.size(); ++round) {
@@ -70,13 +77,13 @@ Run RunOnline(Rival rival, const Rules& rules, std::span<const Request> requests
     ++seen[prompt].arrivals;
   }
   if (rival == Rival::kLfu) NotePlan(run, 0, ChooseOffline(rival, rules, seen, random));
-  run.elapsed = stopwatch.Elapsed();
+  run.elapsed = ProcessorTime() - start;
   return run;
 }
 
 Run RunFromLog(const Rules& rules, std::span<const Observations> log,
                std::span<const Request> requests) {
-  const Stopwatch stopwatch;
+  const absl::Duration start = ProcessorTime();
   Run run;
   ClcbScLs learner({.capacity = rules.capacity,
                     .horizon = static_cast<double>(requests.size()),
@@ -91,7 +98,7 @@ Run RunFromLog(const Rules& rules, std::span<const Observations> log,
     const auto [prompt, cost] = requests[round];
     if (!learner.Arrive(prompt)) learner.RecordCall(prompt, cost);
   }
-  run.elapsed = stopwatch.Elapsed();
+  run.elapsed = ProcessorTime() - start;
   return run;
 }
 

@@ -42,7 +42,7 @@ struct Run {
 
   std::vector<Change> changes;
   int64_t plans = 0;
-  absl::Duration elapsed;
+  absl::Duration elapsed;  // Processor time.
 };
 
 // LFU sees the whole stream first. All the others but CLCB-SC-LS replan in every round.

@@ -62,16 +62,24 @@ std::string Stroke(absl::string_view path, const char* colour, double width,
 // The names of a figure's series, in order of appearance.
 class Legend {
  public:
-  explicit Legend(const Figure& figure) {
+  explicit Legend(const Figure& figure) : owners_(figure.usual_names) {
     for (const LinePlot& plot : figure.plots) {
       for (const PlotSeries& series : plot.series) {
         if (std::ranges::count(names_, series.name) == 0) names_.push_back(series.name);
       }
     }
+    // The other names take the styles that are left.
+    const auto is_unused = [&](const std::string& owner) {
+      return std::ranges::count(names_, owner) == 0;
+    };
+    owners_.resize(owners_.size() + names_.size());
+    for (const std::string& name : names_) {
+      if (std::ranges::count(owners_, name) == 0) *std::ranges::find_if(owners_, is_unused) = name;
+    }
   }
 
   const Style& StyleOf(const std::string& name) const {
-    const auto index = static_cast<size_t>(std::ranges::find(names_, name) - names_.begin());
+    const auto index = static_cast<size_t>(std::ranges::find(owners_, name) - owners_.begin());
     return kStyles[index % kStyles.size()];
   }
 
@@ -97,6 +105,7 @@ class Legend {
 
  private:
   std::vector<std::string> names_;
+  std::vector<std::string> owners_;  // Of each style.
 };
 
 // Maps data to pixels, from the frame's top left corner.

@@ -34,6 +34,8 @@ struct Figure {
   std::string title;
   std::vector<LinePlot> plots;
   int columns = 2;
+  // Series that look the same in several figures: the first gets the first style, and so on.
+  std::vector<std::string> usual_names;
 };
 
 std::string RenderSvg(const Figure& figure);

@@ -1,0 +1,199 @@
+#include <algorithm>
+#include <functional>
+#include <iostream>
+#include <limits>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "cli/command.h"
+#include "cli/terminal.h"
+#include "cli/values.h"
+#include "client/verbs/output.h"
+#include "client/verbs/server_settings.h"
+#include "client/warm/choice.h"
+#include "client/warm/fetching.h"
+#include "client/warm/summary.h"
+#include "client/warm/target_cache.h"
+#include "core/base/clock.h"
+#include "core/base/status.h"
+
+namespace reprise {
+namespace {
+
+constexpr int64_t kMaxCapacity = 1'000'000'000;
+constexpr int64_t kMaxParallel = 64;
+constexpr int64_t kRejectionsShown = 20;
+
+using Prompts = std::vector<const LoggedPrompt*>;
+
+// What to do about each of a log's prompts.
+struct Plan {
+  Prompts to_load;  // Those with answers come last, so that the others cannot crowd them out.
+  Prompts missing;
+};
+
+class WarmCommand final : public Command {
+ public:
+  void Declare(Flags& flags) override {
+    flags.Argument("LOG", log_.file, /*required=*/true,
+                   "A request log, as JSON Lines or CSV; - for standard input");
+    DeclareJson(flags, json_);
+    server_.Declare(flags);
+    server_.DeclareAdminToken(flags);
+    server_.DeclareApiKey(flags);
+    // A proxy's variables and file use some of these names for other things, and none should be
+    // able to start spending.
+    flags.CommandLineOnly();
+    DeclareLog(flags);
+    DeclareChoice(flags);
+    DeclareActions(flags);
+  }
+
+  absl::Status Run() override {
+    if (fetch_ && fetching_.max_cost < 0) {
+      return absl::InvalidArgumentError("--fetch spends money, so it needs --max-cost COST");
+    }
+    if (log_.tenant.empty()) log_.tenant = tenant_;
+    if (log_.tenant.empty() && server_.api_key().empty()) log_.tenant = kAnonymousTenantId;
+    log_.answers_since = SystemClock().Now() - max_age_;
+    REPRISE_ASSIGN_OR_RETURN(TrafficLog log, ReadTrafficLog(log_));
+    REPRISE_ASSIGN_OR_RETURN(const TargetCache cache, Connect());
+    REPRISE_ASSIGN_OR_RETURN(const Plan plan, MakePlan(log, cache));
+    if (!json_) PrintPlan(summary_);
+    std::cout.flush();
+
+    absl::Status outcome = dry_run_ ? absl::OkStatus() : CarryOut(plan, cache);
+    if (json_) std::cout << ToJson(summary_);
+    if (!json_ && !dry_run_) PrintOutcome(summary_);
+    return outcome;
+  }
+
+ private:
+  void DeclareLog(Flags& flags) {
+    flags.Section("The log");
+    flags.Text("tenant", "NAME", tenant_,
+               "The named tenant to warm. Without it, the cache of --api-key, or of no key");
+    flags.Text("from-tenant", "NAME|ID", log_.tenant,
+               "Whose rows to use, if the log knows that tenant by another name");
+    reprise::Declare(flags, "", log_.request);
+    flags.Duration("max-age", max_age_, "Leave out the answers of rows older than this");
+  }
+
+  void DeclareChoice(Flags& flags) {
+    flags.Section("Choosing the cache");
+    flags.Integer("capacity", capacity_, 1, kMaxCapacity,
+                  "Answers to choose; by default, and at most, the proxy's capacity");
+    flags.Choice("distance", choice_.distance.kind, Distance::kKindNames,
+                 "The mismatch between two prompts");
+    flags.Number("min-similarity", choice_.distance.min_similarity, 0, 1,
+                 "The cosine at which the threshold distance is 0");
+    flags.Number("confidence-scale", choice_.confidence_scale, 0, 100,
+                 "Times the radius that is added to each mean cost");
+    flags.Number("delta", choice_.delta, 1e-12, 1, "The chance that those bounds may fail");
+  }
+
+  void DeclareActions(Flags& flags) {
+    flags.Section("What to do");
+    flags.Switch("dry-run", dry_run_, "Show the choice and its cost, and change nothing");
+    flags.Switch("fetch", fetch_, "Ask the upstream, through the proxy, for the missing answers");
+    flags.Custom(
+        "max-cost", "COST", "", [this](absl::string_view text) { return SetMaxCost(text); },
+        "The most that this run may spend, in the proxy's cost unit, or inf");
+    flags.Integer("parallel", fetching_.parallel, 1, kMaxParallel, "Answers to fetch at once");
+  }
+
+  absl::Status SetMaxCost(absl::string_view text) {
+    fetching_.max_cost = std::numeric_limits<double>::infinity();
+    if (text == "inf") return absl::OkStatus();
+    REPRISE_ASSIGN_OR_RETURN(fetching_.max_cost, ParseNumber(text, 0, 1e15));
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<TargetCache> Connect() const {
+    REPRISE_ASSIGN_OR_RETURN(AdminClient admin, server_.OpenAdmin());
+    REPRISE_ASSIGN_OR_RETURN(Client chat, server_.OpenChat());
+    v1::Caller caller;
+    caller.set_tenant(tenant_);
+    if (tenant_.empty()) caller.set_credential(server_.api_key());
+    return TargetCache(std::move(admin), std::move(chat), std::move(caller));
+  }
+
+  // Clears the answers that are not to be loaded.
+  absl::StatusOr<Plan> MakePlan(TrafficLog& log, const TargetCache& cache) {
+    REPRISE_ASSIGN_OR_RETURN(const int64_t room, cache.Capacity());
+    choice_.capacity = static_cast<size_t>(capacity_ > 0 ? std::min(capacity_, room) : room);
+    REPRISE_ASSIGN_OR_RETURN(const std::vector<uint32_t> chosen, ChooseCache(log.prompts, choice_));
+    summary_ = {.rows = log.rows,
+                .other_tenants_rows = log.other_tenants_rows,
+                .prompts = std::ssize(log.prompts),
+                .capacity = static_cast<int64_t>(choice_.capacity),
+                .chosen = std::ssize(chosen)};
+
+    Plan plan;
+    std::vector<bool> wanted(log.prompts.size());
+    for (const uint32_t index : chosen) {
+      const LoggedPrompt& prompt = log.prompts[index];
+      const absl::StatusOr<TargetCache::Holding> holding = cache.Check(prompt.request);
+      if (!holding.ok()) return WithContext(holding.status(), PlaceOf(prompt));
+      summary_.held += *holding == TargetCache::Holding::kHeld ? 1 : 0;
+      wanted[index] = *holding == TargetCache::Holding::kAbsent;
+      if (wanted[index] && prompt.answer.empty()) plan.missing.push_back(&prompt);
+    }
+    for (size_t i = 0; i < log.prompts.size(); ++i) {
+      if (!wanted[i]) log.prompts[i].answer.clear();
+      summary_.from_log += log.prompts[i].answer.empty() ? 0 : 1;
+      plan.to_load.push_back(&log.prompts[i]);
+    }
+    std::ranges::stable_sort(plan.to_load, {}, [](const LoggedPrompt* prompt) {
+      return std::pair(!prompt->answer.empty(), prompt->seen.arrivals);
+    });
+    summary_.missing = std::ssize(plan.missing);
+    summary_.estimated_cost = EstimateCost(plan.missing, log.prompts);
+    return plan;
+  }
+
+  absl::Status CarryOut(const Plan& plan, const TargetCache& cache) {
+    const TargetCache::OnRejected warn = std::bind_front(&WarmCommand::Warn, this);
+    REPRISE_ASSIGN_OR_RETURN(const TargetCache::Loaded loaded, cache.Load(plan.to_load, warn));
+    summary_.loaded = loaded.answers;
+    if (summary_.rejected == summary_.prompts) {
+      return absl::InvalidArgumentError("the proxy took none of the log's prompts");
+    }
+    if (!fetch_) return absl::OkStatus();
+    const FetchResult result = FetchAnswers(plan.missing, fetching_, cache, warn);
+    summary_.fetched = result.fetched;
+    summary_.spent = result.spent;
+    summary_.reached_cap = result.reached_cap;
+    return WithContext(result.failure, "fetching stopped, and the same command resumes it");
+  }
+
+  void Warn(const LoggedPrompt& prompt, const std::string& reason) {
+    if (++summary_.rejected > kRejectionsShown) return;
+    std::cerr << InertLine(absl::StrCat(PlaceOf(prompt), ": not loaded: ", reason)) << '\n';
+  }
+
+  std::string PlaceOf(const LoggedPrompt& prompt) const {
+    return absl::StrCat(log_.file, ":", prompt.line);
+  }
+
+  ServerSettings server_;
+  LogOptions log_;
+  std::string tenant_;
+  absl::Duration max_age_ = absl::InfiniteDuration();
+  int64_t capacity_ = 0;
+  ChoiceOptions choice_;
+  FetchOptions fetching_;
+  bool dry_run_ = false;
+  bool fetch_ = false;
+  bool json_ = false;
+  WarmSummary summary_;
+};
+
+const bool kRegistered =
+    RegisterCommand<WarmCommand>("warm", "Fill a running proxy's cache from a request log");
+
+}  // namespace
+}  // namespace reprise

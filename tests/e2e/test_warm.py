@@ -1,0 +1,234 @@
+"""`reprise warm`, and the request log that feeds it."""
+
+import hashlib
+import json
+import resource
+import signal
+import stat
+
+import pytest
+from harness import answers, chat_body, completion, fails, wait_for
+
+ACME = ["--tenant", f"name=acme,key-sha256={hashlib.sha256(b'sk-acme').hexdigest()}"]
+# With the operator's key, a tenant's first request needs no credential check.
+SERVE_FLAGS = [*ACME, "--upstream-key", "sk-operator", "--audit", "0"]
+FAKE_COST = 10 + 4 * 20  # Of each answer from the fake upstream.
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_log(rows):
+        path = tmp_path / "log"
+        path.write_text(rows if isinstance(rows, str) else "\n".join(map(json.dumps, rows)))
+        return path
+
+    return write_log
+
+
+@pytest.fixture
+def warm(proxy, write, key):
+    """Warms this test's own tenant from some rows, and returns the summary."""
+
+    def run_warm(rows, *flags, status=0):
+        result = proxy.verb("warm", write(rows), "--api-key", key, "--json", *flags)
+        assert result.returncode == status, result.stderr
+        return json.loads(result.stdout) | {"stderr": result.stderr}
+
+    return run_warm
+
+
+def cached(server, prompt, key, headers=None, **fields):
+    """The prompt's own answer, or None."""
+    only = {"Cache-Control": "only-if-cached", "Reprise-Exact-Only": "true"}
+    reply = server.chat(prompt, key=key, headers=only | (headers or {}), **fields)
+    return reply.content if reply.status == 200 else None
+
+
+def test_loads_a_named_tenant_and_spends_nothing(proxy, upstream, write):
+    whole = chat_body("Name a river.", temperature=0, stream=True)
+    log = write(
+        [
+            {"prompt": "Name a colour.", "cost": 30, "response": "Blue."},
+            {"request": whole, "response": completion("The Nile.")},
+            {"prompt": "Name a planet.", "cost": 50},
+            {"prompt": "Name a metal."},
+        ]
+    )
+    result = proxy.verb("warm", log, "--tenant", "acme")
+    assert result.returncode == 0, result.stderr
+    assert "0 already held, 2 answered in the log, 2 missing" in result.stdout
+    assert "cost of missing 90 " in " ".join(result.stdout.split())
+    assert upstream.calls == 0
+    assert cached(proxy, "Name a colour.", "sk-acme") == "Blue."
+    assert cached(proxy, "Name a river.", "sk-acme", temperature=0.0) == "The Nile."
+    assert cached(proxy, "Name a river.", "sk-acme") is None
+    assert cached(proxy, "Name a colour.", "sk-other") is None
+
+
+def test_a_csv_log_completes_a_template(proxy, warm, key, tmp_path):
+    system = {"role": "system", "content": "Be brief."}
+    template = tmp_path / "template.json"
+    template.write_text(json.dumps({"model": "m", "messages": [system]}, indent=2))
+    warm('Prompt;Cost;Response\r\n"Hello; you";1,5;"{""a"": 1}"\r\n', "--template", template)
+    messages = [system, {"role": "user", "content": "Hello; you"}]
+    assert cached(proxy, messages, key, model="m") == '{"a": 1}'
+
+
+def test_a_dry_run_changes_nothing(proxy, upstream, warm, key):
+    rows = [{"prompt": "One", "response": "1"}, {"prompt": "Two"}]
+    summary = warm(rows, "--dry-run", "--fetch", "--max-cost", "inf")
+    assert (summary["from_log"], summary["missing"], summary["estimated_cost"]) == (1, 1, None)
+    assert (cached(proxy, "One", key), upstream.calls) == (None, 0)
+
+
+def test_the_choice_weighs_demand_cost_and_likeness(proxy, warm, key):
+    demand = {
+        "How do I reset my password?": (6, 100),
+        "How can I reset my password?": (5, 100),
+        "What is the capital of Peru?": (3, 100),
+        "Say hello.": (9, 5),
+    }
+    rows = [
+        {"prompt": prompt, "cost": cost, "response": "Fine."}
+        for prompt, (count, cost) in demand.items()
+        for _ in range(count)
+    ]
+    assert warm(rows, "--capacity", 2)["chosen"] == 2
+    assert [cached(proxy, prompt, key) for prompt in demand] == ["Fine.", None, "Fine.", None]
+    assert warm(rows, "--capacity", 2, "--distance", "exact")["from_log"] == 1
+    assert cached(proxy, "How can I reset my password?", key) == "Fine."
+
+
+def questions(count):
+    """Question 0 is asked most."""
+    return [{"prompt": f"Question {i}"} for i in range(count) for _ in range(count - i)]
+
+
+@pytest.mark.parametrize("parallel", [1, 4])
+def test_fetching_stops_under_the_cap_and_resumes(proxy, upstream, warm, key, parallel):
+    fetch = ["--fetch", "--parallel", parallel, "--max-cost"]
+    first = warm(questions(6), *fetch, 3.5 * FAKE_COST)
+    assert (first["fetched"], first["spent"], first["reached_cap"]) == (3, 3 * FAKE_COST, True)
+    assert [bool(cached(proxy, f"Question {i}", key)) for i in range(6)] == [True] * 3 + [False] * 3
+
+    second = warm(questions(6), *fetch, 1000)
+    assert (second["held"], second["fetched"], second["reached_cap"]) == (3, 3, False)
+    assert sorted(r.prompt for r in upstream.requests) == [f"Question {i}" for i in range(6)]
+
+
+def test_no_call_starts_that_the_log_says_is_over_the_cap(upstream, warm):
+    assert warm([{"prompt": "Dear", "cost": 500}], "--fetch", "--max-cost", 499)["reached_cap"]
+    assert warm([{"prompt": "Unknown"}], "--fetch", "--max-cost", 0)["reached_cap"]
+    assert upstream.calls == 0
+
+
+def test_an_upstream_failure_keeps_what_was_fetched(upstream, warm):
+    upstream.script(answers(), fails(401))
+    stopped = warm(questions(3), "--fetch", "--max-cost", "inf", status=1)
+    assert stopped["fetched"] == 1
+    assert "the same command resumes it" in stopped["stderr"]
+    assert warm(questions(3), "--fetch", "--max-cost", "inf")["fetched"] == 2
+
+
+def test_fetching_gives_up_on_answers_that_cannot_be_kept(upstream, warm):
+    upstream.default = answers(finish_reason="content_filter")
+    summary = warm(questions(9), "--fetch", "--max-cost", "inf", status=1)
+    assert (summary["fetched"], summary["rejected"], upstream.calls) == (0, 3, 3)
+
+
+def test_a_held_answer_is_not_replaced_and_an_old_one_not_loaded(proxy, warm, key):
+    fresh = proxy.chat("Held", key=key).content
+    rows = [
+        {"prompt": "Held", "response": "Logged.", "time": "2999-01-01T00:00:00Z"},
+        {"prompt": "Old", "response": "Logged.", "time": "2001-01-01T00:00:00Z"},
+    ]
+    summary = warm(rows, "--max-age", "7d")
+    assert (summary["held"], summary["loaded"], summary["missing"]) == (1, 0, 1)
+    assert cached(proxy, "Held", key) == fresh
+
+
+def test_a_broken_answer_is_named_and_the_rest_are_loaded(warm):
+    rows = [{"prompt": "A", "response": "Fine."}, {"prompt": "B", "response": {"error": {}}}]
+    summary = warm(rows)
+    assert (summary["loaded"], summary["rejected"]) == (1, 1)
+    assert "log:2: not loaded: " in summary["stderr"]
+
+
+def test_the_logs_counts_reach_the_proxy_once(proxy, warm, tmp_path):
+    rows = [{"prompt": "Counted", "tags": ["counted"], "cost": cost} for cost in (10, None, 30)]
+    warm(rows)
+    warm(rows)
+    assert proxy.verb("export", tmp_path / "out", "--tag", "counted").returncode == 0
+    record = json.loads((tmp_path / "out").read_text().splitlines()[-1])["record"]
+    assert (record["arrivals"], record["calls"], record["total_cost"]) == (3, 2, 40)
+
+
+@pytest.mark.parametrize(
+    ("second_line", "flags", "error"),
+    [
+        ('{"prompt": "b", "cost": -1}', [], "log:2: cost is -1"),
+        ('{"prompt": "b", "cost": "dear"}', [], "log:2: "),
+        ('{"prompt": 5}', [], "log:2: prompt is not a string"),
+        ('{"cost": 1}', [], "log:2: the row has neither a prompt nor a request"),
+        ('{"request": {"model": "m"}}', [], "log:2: request has no messages"),
+        ('{"request": {"messages": [7]}}', [], "log:2: "),
+        ('{"prompt": "b", "response": [1]}', [], "log:2: response is neither"),
+        ('{"prompt": "b", "tags": "x"}', [], "log:2: tags is not"),
+        ('{"prompt": "b"', [], "log:2: the JSON object is never closed"),
+        ("", ["--max-age", "1d"], "log:1: --max-age needs a time"),
+        ("", ["--fetch"], "needs --max-cost"),
+        ("", ["--tenant", "nobody"], "nobody"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_loaded(proxy, write, key, second_line, flags, error):
+    log = write('{"prompt": "a", "response": "A."}\n' + second_line)
+    result = proxy.verb("warm", log, "--api-key", key, *flags)
+    assert result.returncode == 1
+    assert error in result.stderr
+    assert cached(proxy, "a", key) is None
+
+
+def test_one_proxys_log_warms_another_without_crossing_tenants(launch, upstream, tmp_path):
+    log = tmp_path / "requests.jsonl"
+    first = launch.serve(*SERVE_FLAGS, "--request-log", log, upstream=upstream)
+    shop = {"Reprise-Namespace": "shop"}
+    answer = first.chat("Où est\nla gare ?", key="sk-acme", headers=shop, stream=True).content
+    first.chat("Où est\nla gare ?", key="sk-acme", headers=shop)
+    first.chat("A stranger's", key="sk-stranger")
+    first.chat("Nobody's")
+    first.chat("A secret", key="sk-acme", headers={"Cache-Control": "no-store"})
+    upstream.script(fails(400))
+    first.chat("Refused", key="sk-acme")
+    first.stop()
+
+    assert stat.S_IMODE(log.stat().st_mode) == 0o600
+    assert "sk-" not in log.read_text()
+    rows = [json.loads(line) for line in log.read_text().splitlines()]
+    assert len(rows) == 4
+    acme = {row["outcome"]: row.get("cost") for row in rows if row.get("tenant") == "acme"}
+    assert acme == {"miss": FAKE_COST, "exact": None}
+
+    second = launch.serve(*SERVE_FLAGS, upstream=upstream)
+    summary = json.loads(second.verb("warm", log, "--tenant", "acme", "--json").stdout)
+    assert (summary["rows"], summary["other_tenants_rows"], summary["loaded"]) == (2, 2, 1)
+    assert cached(second, "Où est\nla gare ?", "sk-acme", shop) == answer
+    assert cached(second, "A stranger's", "sk-acme") is None
+
+    assert second.verb("warm", log).returncode == 0
+    assert cached(second, "Nobody's", None)
+    assert cached(second, "A stranger's", None) is None
+    assert "--from-tenant" in second.verb("warm", log, "--api-key", "sk-stranger").stderr
+
+
+def test_a_log_that_cannot_be_written_costs_only_its_rows(launch, tmp_path):
+    def limit_file_size():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    log = tmp_path / "requests.jsonl"
+    server = launch.serve("--request-log", log, preexec_fn=limit_file_size)
+    assert server.chat("long " * 5000).status == 200
+    wait_for(lambda: server.metric("fallbacks_total", reason="request_log_failed"), "a lost row")
+    server.chat("short")
+    server.stop()
+    assert json.loads(log.read_text())["request"] == chat_body("short")
