@@ -47,6 +47,7 @@ class Row {
   // InvalidArgument("FILE:LINE: cause").
   absl::Status Error(absl::string_view cause) const;
 
+  absl::string_view file() const { return source_.file; }
   int64_t line() const { return source_.line; }
   // The whole row as JSON text; empty if it came from CSV.
   absl::string_view json() const { return source_.json; }

@@ -16,10 +16,28 @@ constexpr int64_t kApplicationId = 0x52505253;  // "RPRS"
 constexpr const char* kLogSuffix = "-wal";
 
 // Released scripts never change. A new format appends one, and adds a fixture under tests/data.
-constexpr std::array kMigrations = {
-    "CREATE TABLE states (name BLOB PRIMARY KEY, value BLOB NOT NULL, checksum BLOB NOT NULL);"
-    "CREATE TABLE records (key BLOB PRIMARY KEY, value BLOB NOT NULL, checksum BLOB NOT NULL);",
-};
+//
+// The padding is what makes deletion final. When SQLite moves rows between pages, it leaves copies
+// that secure_delete never clears. But it keeps at most a row's first 477 bytes on a 512-byte page,
+// and the rest on overflow pages, which never move and are zeroed when freed.
+constexpr std::array kMigrations = {R"sql(
+CREATE TABLE states (name BLOB PRIMARY KEY, checksum BLOB, padding BLOB, value BLOB);
+CREATE TABLE records (key BLOB PRIMARY KEY, checksum BLOB, padding BLOB, value BLOB);
+)sql"};
+constexpr const char* kPutState = "REPLACE INTO states VALUES (?, ?, zeroblob(460), ?)";
+constexpr const char* kPutRecord = "REPLACE INTO records VALUES (?, ?, zeroblob(444), ?)";
+
+// Exclusive locking needs no shared memory file, which a full disk would turn into a crash.
+constexpr const char* kSettings = R"sql(
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA page_size = 512;
+PRAGMA secure_delete = ON;
+PRAGMA cell_size_check = ON;
+PRAGMA synchronous = NORMAL;
+PRAGMA temp_store = MEMORY;
+PRAGMA wal_autocheckpoint = 16384;
+PRAGMA journal_size_limit = 16777216;
+)sql";
 
 // SQLite checks its own structure, but would hand back an answer with a flipped bit.
 Digest Checksum(absl::string_view name, absl::string_view value) {
@@ -60,11 +78,7 @@ absl::StatusOr<Database> Database::Open(const std::string& path,
   // SQLite gives the log the permissions of the file.
   REPRISE_RETURN_IF_ERROR(PrivateFile::Open(path, PrivateFile::Mode::kAppend).status());
   REPRISE_ASSIGN_OR_RETURN(SqliteConnection connection, SqliteConnection::Open(path));
-  // Exclusive locking needs no shared memory file, which a full disk would turn into a crash.
-  REPRISE_RETURN_IF_ERROR(connection.Execute(
-      "PRAGMA locking_mode = EXCLUSIVE; PRAGMA cell_size_check = ON; PRAGMA secure_delete = ON;"
-      "PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY;"
-      "PRAGMA journal_size_limit = 16777216;"));
+  REPRISE_RETURN_IF_ERROR(connection.Execute(kSettings));
   Database database(std::move(connection));
   REPRISE_RETURN_IF_ERROR(database.Migrate(migrations));
   return database;
@@ -158,14 +172,12 @@ absl::StatusOr<std::vector<Digest>> Database::ReadKeys() {
 
 absl::Status Database::Write(const Batch& batch) {
   if (batch.states.empty() && batch.records.empty()) return absl::OkStatus();
-  REPRISE_ASSIGN_OR_RETURN(SqliteStatement put_state,
-                           connection_.Prepare("REPLACE INTO states VALUES (?, ?, ?)"));
-  REPRISE_ASSIGN_OR_RETURN(SqliteStatement put_record,
-                           connection_.Prepare("REPLACE INTO records VALUES (?, ?, ?)"));
+  REPRISE_ASSIGN_OR_RETURN(SqliteStatement put_state, connection_.Prepare(kPutState));
+  REPRISE_ASSIGN_OR_RETURN(SqliteStatement put_record, connection_.Prepare(kPutRecord));
   REPRISE_ASSIGN_OR_RETURN(SqliteStatement delete_record,
                            connection_.Prepare("DELETE FROM records WHERE key = ?"));
   const auto put = [](SqliteStatement& statement, absl::string_view name, absl::string_view value) {
-    return statement.Run({name, value, Checksum(name, value).bytes()});
+    return statement.Run({name, Checksum(name, value).bytes(), value});
   };
   return connection_.Transact([&] {
     for (const auto& [name, value] : batch.states) {

@@ -2,10 +2,12 @@
 
 #include <utility>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/engine/engine.h"
 #include "core/store/scope_key.h"
+#include "server/proxy/chat_mapper.h"
 #include "server/transfer/record_proto.h"
 
 namespace reprise {
@@ -44,6 +46,13 @@ absl::StatusOr<Imported> Transfer::Import(const v1::ExportLine& line) const {
   if (!line.has_record()) return absl::InvalidArgumentError("the line has no header or record");
   if (line.scope_key_id() != parts_.key.id()) return OtherKey("keep its header as the first line");
   REPRISE_ASSIGN_OR_RETURN(Record record, FromStored(line.record(), parts_.embedder));
+  const std::string& tenant = record.labels.tenant;
+  if (parts_.mapper != nullptr && !tenant.empty() &&
+      !parts_.mapper->TenantOf({.tenant = tenant}).ok()) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "no request would find this entry, because no --tenant of this proxy is named \"",
+        absl::CHexEscape(tenant), "\""));
+  }
 
   Imported result = Imported::kPrompt;
   if (record.entry != nullptr) {

@@ -12,6 +12,7 @@
 
 namespace reprise {
 
+class ChatMapper;
 class Engine;
 class ScopeKey;
 
@@ -34,6 +35,7 @@ class Transfer {
     absl::string_view embedder;  // Its model id.
     bool in_fleet = false;
     const Clock& clock = SystemClock();
+    const ChatMapper* mapper = nullptr;  // Knows the named tenants. Null takes any.
   };
 
   explicit Transfer(Parts parts) : parts_(parts) {}
