@@ -58,6 +58,7 @@ class Proxy final : public ChatProxy {
                  .telemetry = parts.telemetry,
                  .observers = std::move(parts.observers),
                  .credentials = CredentialLedger(parts.clock, options.credential_check)},
+        flush_(std::move(parts.flush)),
         admission_(std::make_shared<Admission>(options.max_pending, options.max_pending_bytes)),
         flights_(context_, [this](const ExchangePtr& follower) { GoAlone(follower); }),
         lookups_(LookupQueue(options)),
@@ -116,7 +117,8 @@ class Proxy final : public ChatProxy {
     feedback.tenant = identity.tenant;
     const auto reply = std::make_shared<decltype(done)>(std::move(done));
     if (!lookups_.TryPush([this, reply, feedback = std::move(feedback), place = std::move(place)] {
-          (*reply)(context_.engine.Report(feedback));
+          const absl::Status taken = context_.engine.Report(feedback);
+          (*reply)(taken.ok() && feedback.wrong && flush_ ? flush_() : taken);
         })) {
       (*reply)(Refuse());
     }
@@ -210,7 +212,9 @@ class Proxy final : public ChatProxy {
     }
     Progress& progress = exchange->progress();
     if (progress.standing == Standing::kUnproven) {
-      progress.standing = context_.credentials.Vouch(progress.identity, lookup.entry->asked_at);
+      const Entry& entry = *lookup.entry;  // An import renews asked_at, but not stored_at.
+      progress.standing =
+          context_.credentials.Vouch(progress.identity, std::min(entry.asked_at, entry.stored_at));
     }
     const ChatReport report{
         .outcome = lookup.outcome, .similarity = lookup.similarity, .risk = lookup.risk};
@@ -248,6 +252,7 @@ class Proxy final : public ChatProxy {
   }
 
   ProxyContext context_;
+  const std::function<absl::Status()> flush_;
   const std::shared_ptr<Admission> admission_;
   FlightTable flights_;
   WorkQueue lookups_;

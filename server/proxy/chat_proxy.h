@@ -7,6 +7,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -68,6 +69,8 @@ class ChatProxy {
     const Clock& clock = SystemClock();
     Telemetry& telemetry = NoTelemetry();
     std::vector<ProxyObserver*> observers;
+    // If set, called after feedback and before it is confirmed, to make a purge durable. May block.
+    std::function<absl::Status()> flush;
   };
 
   static absl::StatusOr<std::unique_ptr<ChatProxy>> Create(const ProxyOptions& options,
