@@ -123,29 +123,29 @@ Explanation CacheEngine::Explain(const Query& query) {
   return explanation;
 }
 
+// Two answers to one prompt show the judge how much right answers differ. So a refresh is a lesson,
+// and an entry's first repeat may be audited.
 std::optional<Lookup> CacheEngine::TryExact(const Query& query) {
   const absl::Time now = state_.clock.Now();
   Ticket ticket;
-  {
+  do {
     const MutexLock lock(state_.mutex);
     Remembered* const own = state_.memory.Find(query.address.key);
     if (own == nullptr || !own->entry || !IsFresh(*own->entry, now, query.max_age)) {
       return std::nullopt;
     }
-    // Two answers to one prompt show the judge how much right answers differ.
     const bool comparable = own->indexing != Indexing::kNever && !query.exact_only;
-    if (query.refresh) {
-      if (!comparable) return std::nullopt;
-      ticket.evidence = Repeat(*own);
-    } else if (comparable && MayAudit(query) && !std::exchange(own->repeat_offered, true) &&
-               state_.risk.WantsRepeat(query.address)) {
-      ticket.evidence = Repeat(*own);
-    } else {
-      Lookup hit = Serve(*own, {.outcome = Outcome::kExact, .similarity = 1});
-      if (!state_.options.shadow) return hit;
-      ticket.shadowed = true;
+    if (query.refresh && !comparable) return std::nullopt;
+    if (query.refresh ||
+        (comparable && MayAudit(query) && !std::exchange(own->repeat_offered, true))) {
+      ticket = {.evidence = Repeat(*own)};
+      continue;
     }
-  }
+    Lookup hit = Serve(*own, {.outcome = Outcome::kExact, .similarity = 1});
+    if (!state_.options.shadow) return hit;
+    ticket = {.shadowed = true};
+    // The risk model is asked with the lock released. If it declines, the next pass serves.
+  } while (!query.refresh && !ticket.shadowed && !state_.risk.WantsRepeat(query.address));
   return Forward(query, std::move(ticket));
 }
 

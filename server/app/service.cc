@@ -107,7 +107,8 @@ absl::Status Service::OpenStorage() {
                                                          .key = key_,
                                                          .embedder = embedder_->model_id(),
                                                          .in_fleet = fleet_ != nullptr,
-                                                         .clock = clock_});
+                                                         .clock = clock_,
+                                                         .mapper = mapper_.get()});
   return absl::OkStatus();
 }
 
