@@ -30,16 +30,18 @@ void Declare(Flags& flags, ServeOptions& options) {
   flags.Switch("shadow", options.engine.shadow,
                "Forward every request, and report what the cache would have saved");
   Declare(flags, options.risk);
+  flags.Section("Upstream");
   Declare(flags, options.upstream);
   Declare(flags, options.listeners);
   Declare(flags, options.proxy);
   Declare(flags, options.embedder);
   Declare(flags, options.store);
   Declare(flags, options.fleet);
+  flags.Section("Admin");
   Declare(flags, options.admin);
   Declare(flags, options.catalog);
-  Declare(flags, options.request_log);
   flags.Section("Logs");
+  Declare(flags, options.request_log);
   flags.Choice("log-level", options.log_level, kLogLevelNames, "The least level to log");
 }
 

@@ -117,13 +117,15 @@ absl::Status Service::OpenApis() {
                            OpenRequestLog(options_.request_log, *mapper_, clock_, *metrics_));
   std::vector<ProxyObserver*> observers = {&traffic_, metrics_.get()};
   if (request_log_) observers.push_back(request_log_.get());
-  REPRISE_ASSIGN_OR_RETURN(proxy_, ChatProxy::Create(options_.proxy, {.engine = *engine_,
-                                                                      .mapper = *mapper_,
-                                                                      .upstream = *upstream_,
-                                                                      .hash = key_.hash(),
-                                                                      .clock = clock_,
-                                                                      .telemetry = *metrics_,
-                                                                      .observers = observers}));
+  REPRISE_ASSIGN_OR_RETURN(
+      proxy_, ChatProxy::Create(options_.proxy, {.engine = *engine_,
+                                                 .mapper = *mapper_,
+                                                 .upstream = *upstream_,
+                                                 .hash = key_.hash(),
+                                                 .clock = clock_,
+                                                 .telemetry = *metrics_,
+                                                 .observers = observers,
+                                                 .flush = [this] { return store_->Flush(); }}));
   admin_ = NewAdminApi(options_.admin, {.engine = *engine_,
                                         .engine_options = options_.engine,
                                         .mapper = *mapper_,
