@@ -302,7 +302,8 @@ void Flight::Review() {
   relay_.Pump(/*keep_start=*/!settled_);
 
   const bool buffering = body_ == Body::kBuffered;
-  const bool wanted = audience_.waiting() || (buffering ? leader_->StillOpen() : !relay_.empty());
+  const bool leader_waits = buffering && leader_->StillOpen();
+  const bool wanted = leader_waits || audience_.waiting() || !relay_.empty();
   if (!wanted && !settled_) Settle(assembler_.Json(), /*whole=*/false);
   if (!wanted && !(since_done_ && since_done_->Elapsed() < kLingerAfterDone)) {
     Retire();
