@@ -135,6 +135,7 @@ void Exchange::Summarise(Outcome outcome, const Answer& answer, bool whole) {
                  .request_body = request_.body,
                  .match = controls_.match,
                  .query = progress_.query ? &*progress_.query : nullptr,
+                 .shaped_outside_body = progress_.identity.setting != Digest(),
                  .answer_body = whole && fetched ? answer.body : absl::string_view()});
 }
 

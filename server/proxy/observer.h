@@ -19,6 +19,8 @@ struct RequestSummary {
   absl::string_view request_body;  // As the caller sent it.
   absl::string_view match;         // The part of the prompt that the caller named, if any.
   const Query* query = nullptr;    // Null if the request went past the cache without a lookup.
+  // Its scope also depends on its path, its query or a header, so its body alone lands elsewhere.
+  bool shaped_outside_body = false;
   absl::string_view answer_body;  // The whole chat completion, if the upstream gave a storable one.
 };
 
