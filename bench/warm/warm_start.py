@@ -86,7 +86,7 @@ def main() -> None:
 
     with (
         tempfile.TemporaryDirectory() as folder,
-        running("mock", "--http", ANY_PORT, "--data", str(options.data)) as mock,
+        running("mock", "--http", ANY_PORT, "--answers", str(options.data)) as mock,
     ):
         serve = ["serve", f"--upstream=http://{mock['http']}/v1"]
         serve += [f"--{port}={ANY_PORT}" for port in ("grpc", "http", "admin")]

@@ -1,8 +1,10 @@
 #include "server/catalog/catalog.h"
 
+#include <algorithm>
 #include <limits>
 #include <utility>
 
+#include "core/base/log.h"
 #include "core/base/status.h"
 #include "server/catalog/catalog_engine.h"
 #include "server/catalog/prompt_list.h"
@@ -35,12 +37,14 @@ absl::StatusOr<std::unique_ptr<Engine>> OpenCatalog(const CatalogOptions& option
                                                     CatalogParts parts) {
   if (options.file.empty()) return absl::InvalidArgumentError("--horizon needs --catalog FILE");
   if (options.horizon <= 0) return absl::InvalidArgumentError("--catalog needs --horizon T");
-  if (engine_options.shadow) {
-    return absl::InvalidArgumentError("--catalog pays for fills, so it cannot run in shadow mode");
-  }
   REPRISE_ASSIGN_OR_RETURN(std::vector<ListedPrompt> prompts,
                            ReadPromptList(options, parts.mapper, parts.embedder));
   REPRISE_ASSIGN_OR_RETURN(std::vector<Instance::Edge> edges, Mismatches(prompts, parts.distance));
+  if (std::ranges::any_of(prompts, [](const ListedPrompt& p) { return p.labels.tenant.empty(); })) {
+    Log(LogLevel::kInfo,
+        "catalogue rows without a tenant serve only clients that send no key; see "
+        "--catalog-tenant");
+  }
   return std::make_unique<CatalogEngine>(options, engine_options, std::move(parts),
                                          std::move(prompts), std::move(edges));
 }

@@ -43,8 +43,8 @@ struct CatalogParts {
   std::function<void(const absl::StatusOr<Answer>& fill)> on_fill;
 };
 
-// An engine to use in place of the default one. It tells its listeners nothing, so it goes with
-// neither a data folder nor a fleet. An error in the file names its line.
+// An engine to use in place of the default one. It has no shadow mode and tells its listeners
+// nothing, so it goes with neither a data folder nor a fleet. An error in the file names its line.
 absl::StatusOr<std::unique_ptr<Engine>> OpenCatalog(const CatalogOptions& options,
                                                     const EngineOptions& engine_options,
                                                     CatalogParts parts);

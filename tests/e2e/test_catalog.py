@@ -1,5 +1,6 @@
 """`reprise serve --catalog`: CLCB-SC-LS as published."""
 
+import functools
 import hashlib
 import json
 import math
@@ -107,7 +108,7 @@ def serve(launch, upstream, embedder, tmp_path):
     listing.write_text("\n".join(NAMES))
 
     def start(*flags, catalog=listing, capacity=2):
-        return launch.serve(
+        server = launch.serve(
             *("--catalog", catalog, "--horizon", 60, "--capacity", capacity),
             *("--catalog-max-cost", 100, "--upstream-key", "sk-operator"),
             *("--embedder", embedder.base_url, "--embedder-model", "circle"),
@@ -117,6 +118,9 @@ def serve(launch, upstream, embedder, tmp_path):
             upstream=upstream,
             clocked=True,
         )
+        # Rows that name no tenant are for clients without a key.
+        server.chat = functools.partial(server.chat, key=None)
+        return server
 
     return start
 
@@ -255,7 +259,7 @@ def test_a_log_is_the_learners_starting_point(serve, upstream, tmp_path):
         ("", ["--horizon", 9], "lists no prompts"),
         ('{"prompt": "a"}\n{"text": "b"}', ["--horizon", 9], ":2: the row has neither"),
         ('{"prompt": "a", "tenant": "nobody"}', ["--horizon", 9], ":1: "),
-        ('{"prompt": "a"}', ["--horizon", 9, "--shadow"], "shadow mode"),
+        ('{"prompt": "a"}', ["--horizon", 9, "--shadow"], "--shadow"),
     ],
 )
 def test_a_bad_catalogue_stops_the_start(tmp_path, rows, flags, error):

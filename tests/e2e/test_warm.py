@@ -195,7 +195,7 @@ def test_one_proxys_log_warms_another_without_crossing_tenants(launch, upstream,
     answer = first.chat("Où est\nla gare ?", key="sk-acme", headers=shop, stream=True).content
     first.chat("Où est\nla gare ?", key="sk-acme", headers=shop)
     first.chat("A stranger's", key="sk-stranger")
-    first.chat("Nobody's")
+    first.chat("Nobody's", key=None)
     first.chat("A secret", key="sk-acme", headers={"Cache-Control": "no-store"})
     upstream.script(fails(400))
     first.chat("Refused", key="sk-acme")
