@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <iostream>
+#include <iterator>
 #include <map>
 #include <string>
 #include <utility>
@@ -42,27 +43,38 @@ std::vector<Setting> NamesIn(const Verb& verb) { return SettingsOf(*verb.make())
 
 void WarnOfStrayVariables() {
   std::vector<Setting> all;
-  for (const auto& [name, verb] : Verbs()) std::ranges::move(NamesIn(verb), back_inserter(all));
+  for (const auto& [name, verb] : Verbs())
+    std::ranges::move(NamesIn(verb), std::back_inserter(all));
   for (const std::string& line : DescribeStrayVariables(all)) Complain("warning: " + line);
 }
 
-absl::Status Configure(CommandLine line, const std::vector<Setting>& settings) {
+// Variables and a file may be meant for the server. So where a name has another meaning there, as
+// "tenant" does, this verb takes it from the command line only.
+void ShieldFrom(const std::vector<Setting>& of_server, std::vector<Setting>& settings) {
+  for (Setting& setting : settings) {
+    const auto namesake = std::ranges::find(of_server, setting.name, &Setting::name);
+    setting.command_line_only |= namesake != of_server.end() && namesake->kind != setting.kind;
+  }
+}
+
+absl::Status Configure(CommandLine line, std::vector<Setting>& settings) {
+  const auto server = Verbs().find(std::string(kServerVerb));
+  const auto of_server = server == Verbs().end() ? std::vector<Setting>() : NamesIn(server->second);
+  ShieldFrom(of_server, settings);
   std::vector<Assignments> sources = {std::move(line.assignments), ReadEnvironment(settings)};
   if (const char* path = std::getenv("REPRISE_CONFIG"); path != nullptr && line.config.empty()) {
     line.config = path;
   }
   if (!line.config.empty()) {
-    const auto server = Verbs().find(std::string(kServerVerb));
-    const auto skipped = server == Verbs().end() ? std::vector<Setting>() : NamesIn(server->second);
     REPRISE_ASSIGN_OR_RETURN(sources.emplace_back(),
-                             ReadConfigFile(line.config, settings, skipped));
+                             ReadConfigFile(line.config, settings, of_server));
   }
   return Apply(sources);
 }
 
 int RunVerb(const std::string& name, const Verb& verb, const std::vector<std::string>& arguments) {
   const std::unique_ptr<Command> command = verb.make();
-  const std::vector<Setting> settings = SettingsOf(*command);
+  std::vector<Setting> settings = SettingsOf(*command);
   absl::StatusOr<CommandLine> line = ReadCommandLine(arguments, settings);
   if (line.ok() && line->wants_help) {
     std::cout << VerbHelp(name, verb.summary, settings);

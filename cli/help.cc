@@ -46,7 +46,9 @@ std::string Describe(const Setting& setting) {
 
 std::string Term(const Setting& setting) {
   if (setting.form == Setting::Form::kArgument) return setting.kind;
-  return setting.kind.empty() ? setting.Flag() : absl::StrCat(setting.Flag(), " ", setting.kind);
+  if (setting.form != Setting::Form::kSwitch)
+    return absl::StrCat(setting.Flag(), " ", setting.kind);
+  return setting.Flag() + (setting.shown_default.empty() ? "" : "[=false]");
 }
 
 }  // namespace

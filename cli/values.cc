@@ -129,7 +129,10 @@ absl::StatusOr<absl::Duration> ParseDuration(absl::string_view text) {
   const absl::Status error = Expected("a duration such as 250ms, 30s, 24h or 7d", text);
   absl::Duration days;
   if (const size_t unit = rest.find('d'); unit != absl::string_view::npos) {
-    if (!absl::ParseDuration(absl::StrCat(rest.substr(0, unit), "h"), &days)) return error;
+    if (rest.find_first_not_of("0123456789.") != unit ||
+        !absl::ParseDuration(absl::StrCat(rest.substr(0, unit), "h"), &days)) {
+      return error;
+    }
     rest = unit + 1 == rest.size() ? "0" : rest.substr(unit + 1);
   }
   absl::Duration remainder;

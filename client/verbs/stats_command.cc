@@ -22,9 +22,13 @@ std::string DescribeCounts(const google::protobuf::Map<std::string, int64_t>& co
 }
 
 void PrintWrongHits(const v1::WrongHits& wrong) {
+  const std::string estimate =
+      wrong.high() - wrong.low() >= 1
+          ? "no estimate yet"
+          : absl::StrFormat("about %s of semantic hits (95%% interval %s to %s)",
+                            Percent(wrong.estimate()), Percent(wrong.low()), Percent(wrong.high()));
   PrintField("Wrong hits",
-             absl::StrCat("about ", Percent(wrong.estimate()), " of semantic hits (95% interval ",
-                          Percent(wrong.low()), " to ", Percent(wrong.high()), "), ",
+             absl::StrCat(estimate, ", ",
                           wrong.budget() > 0 ? "budget " + Percent(wrong.budget()) : "no budget"));
   if (wrong.judge_too_weak()) {
     PrintField("Warning", "the judge cannot tell answers apart, so that is only a prior estimate");
@@ -39,7 +43,7 @@ void PrintContents(const v1::Contents& cache) {
   PrintField("Entries", absl::StrFormat("%d of %d; %d evicted, %d expired, %d purged",
                                         cache.entries(), cache.max_entries(), cache.evicted(),
                                         cache.expired(), cache.purged()));
-  PrintField("Prompts", absl::StrFormat("%d remembered, in %d scopes", cache.remembered_prompts(),
+  PrintField("Prompts", absl::StrFormat("%d remembered; scopes: %d", cache.remembered_prompts(),
                                         cache.scopes()));
   PrintField("Memory",
              absl::StrFormat("%.1fMiB of %s", static_cast<double>(cache.bytes()) / kMebibyte,

@@ -23,6 +23,7 @@ constexpr absl::string_view kBearer = "Bearer ";
 }  // namespace
 
 void Declare(Flags& flags, AdminOptions& options) {
+  flags.Section("Admin");
   flags.Secret("admin-token", options.token,
                "The bearer token for admin calls. Without one, a listener that is not on loopback "
                "refuses them");

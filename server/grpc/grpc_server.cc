@@ -23,6 +23,7 @@
 #include "grpcpp/security/server_credentials.h"
 #include "grpcpp/server.h"
 #include "grpcpp/server_builder.h"
+#include "server/grpc/heartbeat.h"
 #include "server/grpc/services.h"
 
 namespace reprise {
@@ -133,6 +134,7 @@ class Server final : public GrpcServer {
     for (const char* service : {"reprise.v1.Chat", "reprise.v1.Admin"}) {
       server_->GetHealthCheckService()->SetServingStatus(service, true);
     }
+    heartbeat_ = StartHeartbeat(*server_);
     return absl::OkStatus();
   }
 
@@ -144,6 +146,7 @@ class Server final : public GrpcServer {
 
   void Shutdown(absl::Duration grace) override {
     if (server_ == nullptr) return;
+    heartbeat_ = {};
     server_->GetHealthCheckService()->Shutdown();
     server_->Shutdown(absl::ToChronoTime(absl::Now() + grace));
   }
@@ -153,6 +156,7 @@ class Server final : public GrpcServer {
   std::unique_ptr<grpc::Service> chat_;
   std::unique_ptr<grpc::Service> admin_;
   std::unique_ptr<grpc::Server> server_;
+  std::jthread heartbeat_;
 };
 
 }  // namespace
