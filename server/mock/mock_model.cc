@@ -109,8 +109,9 @@ absl::StatusOr<MockModel> MockModel::Create(const MockOptions& options) {
     const std::optional<std::string> group = row.Text("group");
     if (!prompt) return row.Error("the row has no prompt");
     if (!response && !group) return row.Error("the row has neither a response nor a group");
-    model.answers_.try_emplace(absl::StripAsciiWhitespace(*prompt),
-                               response ? *response : MakeUpAnswer(*group));
+    model.answers_.try_emplace(
+        absl::StripAsciiWhitespace(*prompt),
+        response ? *response : MakeUpAnswer(absl::StripAsciiWhitespace(*group)));
     return absl::OkStatus();
   };
   REPRISE_RETURN_IF_ERROR(ReadTable(options.data_file, {.key_columns = {"prompt"}}, add));

@@ -7,6 +7,7 @@ import select
 import threading
 
 import pytest
+
 from harness import (
     FakeUpstream,
     Reply,

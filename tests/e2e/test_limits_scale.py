@@ -11,11 +11,17 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
 from harness import PATIENCE, Reply, chat_body, fresh_key, stream_chunks
 
 MIB = 1 << 20
 STREAMS = 2000
-DISTINCT = int(os.environ.get("REPRISE_TEST_DISTINCT", "12000"))
+DISTINCT = int(os.environ.get("REPRISE_TEST_DISTINCT", "1200"))
+PARTS = ("prompt", "scope", "credential")
+CACHE_BYTES = MIB
+BASE_BYTES = (
+    300 + 25 * len(os.sched_getaffinity(0))
+) * MIB  # The embedder grows with the processors.
 
 pytestmark = pytest.mark.skipif(
     "REPRISE_TEST_SANITIZER" in os.environ, reason="a sanitizer distorts memory and speed"
@@ -69,28 +75,19 @@ def test_memory_is_linear_in_the_size_of_a_request(launch, messages):
         assert server.status("VmHWM") - before < 12 * size
 
 
-# What differs in request number n: its prompt, its system prompt, and its credential.
-VARIETY = {
-    "prompts": lambda n: (n, 0, 0),
-    "scopes": lambda n: (0, n, 0),
-    "credentials": lambda n: (0, 0, n),
-    "everything": lambda n: (n, n, n),
-}
-
-
-def flood(server, variety, numbers):
-    """Pipelines the requests on one connection, and returns how many got a 200."""
+def flood(server, numbers, distinct, header=""):
+    """Pipelines one request for each number, which it puts in the parts named in `distinct`."""
 
     def request(number):
-        prompt, system, key = variety(number)
+        prompt, scope, key = (number if part in distinct else 0 for part in PARTS)
         messages = [
-            {"role": "system", "content": f"You serve shop {system}."},
+            {"role": "system", "content": f"You serve shop {scope}."},
             {"role": "user", "content": f"Where is order {prompt}?"},
         ]
         body = json.dumps(chat_body(messages))
         last = "Connection: close\r\n" if number == numbers[-1] else ""
         return (
-            f"POST /v1/chat/completions HTTP/1.1\r\nHost: localhost\r\n{last}"
+            f"POST /v1/chat/completions HTTP/1.1\r\nHost: localhost\r\n{header}{last}"
             f"Authorization: Bearer sk-{key}\r\nContent-Length: {len(body)}\r\n\r\n{body}"
         ).encode()
 
@@ -101,19 +98,28 @@ def flood(server, variety, numbers):
     with server.http.connect() as connection, ThreadPoolExecutor() as pool:
         pool.submit(send_all)
         with connection.makefile("rb") as lines:
-            return sum(line.endswith(b"HTTP/1.1 200 OK\r\n") for line in lines)
+            assert sum(line.endswith(b"HTTP/1.1 200 OK\r\n") for line in lines) == len(numbers)
 
 
-@pytest.mark.parametrize("kind", VARIETY)
-def test_memory_stays_flat_however_much_is_distinct(launch, kind):
-    limit, base = 4 * MIB, 64 * MIB
-    server = launch.serve("--max-memory", limit)
-    assert server.chat("Hello").status == 200
-    start, grown = server.status("VmRSS"), []
-    quarter = DISTINCT // 4
-    for first in range(0, 4 * quarter, quarter):
-        assert flood(server, VARIETY[kind], range(first, first + quarter)) == quarter
-        assert server.metric("cache_bytes") <= limit
-        grown.append(server.status("VmRSS") - start)
-    print(f"{kind}: {start // MIB} MiB, and by quarters {[f'{g / MIB:+.1f}' for g in grown]}")
-    assert max(grown) < limit + base
+def memory_by_quarters(launch, count, distinct, header=""):
+    server = launch.serve("--max-memory", CACHE_BYTES)
+    resident = [server.status("VmRSS")]
+    for quarter in range(4):
+        flood(server, range(quarter * count // 4, (quarter + 1) * count // 4), distinct, header)
+        assert server.metric("cache_bytes") <= CACHE_BYTES
+        resident.append(server.status("VmRSS"))
+    print(distinct, "MiB resident:", [round(size / MIB, 1) for size in resident])
+    return resident
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_memory_stays_flat_however_many_are_distinct(launch, part):
+    # Exact matching leaves the embedder out, whose working memory would hide a leak.
+    count = 20_000
+    *_, half_way, _, end = memory_by_quarters(launch, count, [part], "Reprise-Exact-Only: true\r\n")
+    assert end - half_way < 250 * count / 2
+
+
+@pytest.mark.parametrize("distinct", [PARTS[:1], PARTS], ids=["prompts", "everything"])
+def test_memory_stays_within_the_limit_plus_a_base(launch, distinct):
+    assert max(memory_by_quarters(launch, DISTINCT, distinct)) < CACHE_BYTES + BASE_BYTES

@@ -8,6 +8,7 @@ from typing import Literal
 import openai
 import pydantic
 import pytest
+
 from harness import chat_body, run
 
 WEATHER = {
@@ -128,7 +129,7 @@ def test_never_answers_sooner_than_its_latency(launch, stream):
 
 def test_answers_from_a_file(launch, mock, tmp_path):
     rows = tmp_path / "answers.csv"
-    rows.write_text("Prompt;Response;Group\nhi;Héllo there;\nlost card;;card\ncard gone;;card\n")
+    rows.write_text("Prompt;Response;Group\nhi;Héllo there;\nlost card;;card\ncard gone;;card \n")
     informed = launch.mock("--answers", rows)
     assert informed.chat("hi", stream=True).content == "Héllo there"
     assert informed.chat("lost card").content == informed.chat("card gone").content

@@ -5,6 +5,7 @@ import subprocess
 
 import grpc
 import pytest
+
 from harness import PATIENCE, Endpoint, FakeUpstream, run
 
 REFUSED = (ssl.SSLError, ConnectionError)
