@@ -3,7 +3,6 @@
 #include <malloc.h>
 
 #include <algorithm>
-#include <functional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -15,6 +14,7 @@
 #include "core/embed/bert_weights.h"
 #include "core/embed/encoder.h"
 #include "core/embed/model_folder.h"
+#include "core/embed/token_table.h"
 #include "core/embed/unit_vector.h"
 #include "core/embed/word_piece.h"
 
@@ -55,10 +55,8 @@ class BertEmbedder final : public Embedder {
   struct Parts {
     std::string model_id;
     WordPiece tokenizer;
-    std::vector<float> tokens;  // As in BertWeights.
-    std::vector<float> positions;
+    TokenTable table;
     std::unique_ptr<Encoder> encoder;
-    size_t width;
     Pooling pooling;
   };
 
@@ -71,16 +69,9 @@ class BertEmbedder final : public Embedder {
   }
 
   absl::StatusOr<std::vector<float>> Embed(absl::string_view text, Urgency urgency) const override {
-    const std::vector<int32_t> ids = parts_.tokenizer.Tokenize(text).ids;
-    const size_t width = parts_.width;
-    std::vector<float> rows(ids.size() * width);
-    for (size_t i = 0; i < ids.size(); ++i) {
-      const float* token = &parts_.tokens[static_cast<size_t>(ids[i]) * width];
-      std::transform(token, token + width, &parts_.positions[i * width], &rows[i * width],
-                     std::plus());
-    }
+    std::vector<float> rows = parts_.table.Rows(parts_.tokenizer.Tokenize(text).ids);
     REPRISE_RETURN_IF_ERROR(parts_.encoder->Encode(rows, urgency));
-    return UnitVector(Pool(rows, width, parts_.pooling));
+    return UnitVector(Pool(rows, parts_.table.width(), parts_.pooling));
   }
 
  private:
@@ -93,14 +84,13 @@ absl::StatusOr<std::unique_ptr<Embedder>> Load(const std::string& folder, Precis
   if (!tokenizer.ok()) return WithContext(tokenizer.status(), folder);
   REPRISE_ASSIGN_OR_RETURN(BertWeights weights, ReadBertWeights(model.weights_path, model.config));
   REPRISE_ASSIGN_OR_RETURN(auto encoder, Encoder::Create(model.config, weights, precision));
-  return std::make_unique<BertEmbedder>(
-      BertEmbedder::Parts{.model_id = ModelId(model, weights, precision),
-                          .tokenizer = *std::move(tokenizer),
-                          .tokens = std::move(weights.tokens),
-                          .positions = std::move(weights.positions),
-                          .encoder = std::move(encoder),
-                          .width = model.config.width,
-                          .pooling = model.pooling});
+  return std::make_unique<BertEmbedder>(BertEmbedder::Parts{
+      .model_id = ModelId(model, weights, precision),
+      .tokenizer = *std::move(tokenizer),
+      .table = TokenTable(weights.tokens, std::move(weights.positions), model.config.width),
+      .encoder = std::move(encoder),
+
+      .pooling = model.pooling});
 }
 
 }  // namespace
@@ -109,7 +99,7 @@ absl::StatusOr<std::unique_ptr<Embedder>> OpenBertEmbedder(const BertOptions& op
   auto embedder =
       Load(options.folder.empty() ? DefaultModelFolder() : options.folder, options.precision);
 #ifdef __GLIBC__
-  malloc_trim(0);  // Loading held the layers' weights as floats.
+  malloc_trim(0);  // Loading held all the weights as floats.
 #endif
   return embedder;
 }

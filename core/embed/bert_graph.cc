@@ -1,7 +1,5 @@
 #include "core/embed/bert_graph.h"
 
-#include <algorithm>
-#include <cmath>
 #include <cstdint>
 #include <openvino/core/model.hpp>
 #include <openvino/op/add.hpp>
@@ -20,6 +18,8 @@
 #include <span>
 #include <utility>
 #include <vector>
+
+#include "core/embed/fixed_point.h"
 
 namespace reprise {
 namespace {
@@ -44,19 +44,11 @@ Value Integers(const std::vector<int64_t>& values) { return Constant({values.siz
 // Rounds each row to signed bytes with a scale of its own. OpenVINO recognises this pattern, keeps
 // the bytes, and multiplies them by activations that it rounds to bytes as it goes.
 Value QuantisedMatrix(const ov::Shape& shape, std::span<const float> values) {
-  constexpr float kLargestByte = 127;
   const size_t columns = shape[1];
   std::vector<int8_t> bytes(values.size());
   std::vector<float> scales(shape[0]);
   for (size_t row = 0; row < scales.size(); ++row) {
-    const std::span<const float> source = values.subspan(row * columns, columns);
-    float largest = 1e-20F;
-    for (const float value : source) largest = std::max(largest, std::abs(value));
-    scales[row] = largest / kLargestByte;
-    const float stretch = kLargestByte / largest;
-    std::ranges::transform(source, &bytes[row * columns], [stretch](float value) {
-      return static_cast<int8_t>(value * stretch + std::copysign(0.5F, value));
-    });
+    scales[row] = ToFixedPoint(values.subspan(row * columns, columns), &bytes[row * columns]);
   }
   return Make<op::v1::Multiply>(Make<op::v0::Convert>(Constant(shape, bytes), ov::element::f32),
                                 Constant({scales.size(), 1}, scales));
