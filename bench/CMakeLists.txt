@@ -1,2 +1,3 @@
 reprise_layer(reprise_bench)
 target_link_libraries(reprise_bench PUBLIC reprise_server reprise_client)
+add_subdirectory(speed)

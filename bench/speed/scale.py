@@ -1,0 +1,155 @@
+"""A large cache and an empty one: search, planning, memory and starting."""
+
+import contextlib
+import statistics
+import time
+from collections.abc import Iterator
+
+from .chat_client import ChatClient, having
+from .programs import PROBE, BenchError, Server, mock, probe, proxy
+from .rewordings import ask_each
+from .table import Latency, Line, duration, mebibytes
+from .workload import Workload
+
+CROWD = 100_000
+SEEDS = ("What is the capital of Peru?", "Which river runs through Cairo?")
+PROMPTS_PER_SCOPE = 250  # When planning. Larger scopes only take longer to fill.
+PLAN_PATIENCE_SECONDS = 120
+STARTS = 7
+
+
+@contextlib.contextmanager
+def crowded(
+    workload: Workload, *, prompts: int, entries: int, scopes: int, capacity: int
+) -> Iterator[tuple[Server, int]]:
+    """A proxy filled by bench/speed/probe/serve_command.cc, and how much that made it grow."""
+    flags = {
+        "crowd-file": workload.as_file(workload.warming),
+        "crowd-prompts": prompts,
+        "crowd-entries": entries,
+        "crowd-scopes": scopes,
+        "capacity": capacity,
+        "max-memory": "8GiB",
+    }
+    settings = (f"--{name}={value}" for name, value in flags.items())
+    with mock() as upstream, proxy(upstream, *settings, program=PROBE) as reprise:
+
+        def await_step() -> None:
+            if (status := reprise.read_line()) != "OK":
+                raise BenchError(f"filling the cache failed: {status}")
+
+        with ChatClient(reprise.http) as client:
+            ask_each(client, list(SEEDS))
+        await_step()
+        before = reprise.resident_bytes()
+        reprise.write_line()
+        await_step()
+        if reprise.metric("remembered_prompts") < prompts:
+            raise BenchError("the cache did not remember every prompt")
+        yield reprise, reprise.resident_bytes() - before
+
+
+def crowded_scope(workload: Workload) -> Iterator[Line]:
+    real = workload.warming
+    with crowded(workload, prompts=CROWD, entries=len(real), scopes=1, capacity=CROWD) as filled:
+        reprise, grown = filled
+        with ChatClient(reprise.http) as client:
+            hits = having("semantic", ask_each(client, real[: len(workload.timed)]))
+    ours = Latency.of([hit.seconds for hit in hits])
+    alone = workload.embedding_alone(hit.prompt for hit in hits)
+    yield Line(
+        f"Semantic hit over HTTP among {CROWD:,} prompts",
+        str(ours),
+        f"The embedding alone: {alone}",
+        ours.ratios_to(alone),
+        "at most 1.3× at p50",
+        ours.p50 <= 1.3 * alone.p50,
+    )
+    each = grown / CROWD - statistics.mean(len(prompt.encode()) for prompt in real)
+    yield Line(
+        "Resident memory for each, beyond its text",
+        f"{each / 1000:.2f} kB",
+        target="at most 2.5 kB",
+        met=each <= 2500,
+    )
+
+
+def recall(workload: Workload) -> Iterator[Line]:
+    series = probe("recall", workload.as_file(workload.warming + workload.timed), "--size", CROWD)
+    for name, what in (("fresh", f"among {CROWD:,}"), ("churned", "after replacing them all")):
+        found = statistics.mean(series[f"{name}_found"])
+        yield Line(
+            f"Finding the nearest {what}",
+            str(Latency.of(series[f"{name}_seconds"])),
+            "An exact scan",
+            f"recall {found:.3f}",
+            "at least 0.99",
+            found >= 0.99,
+        )
+
+
+def time_plan(workload: Workload, entries: int) -> tuple[float, Latency, Latency]:
+    """The seconds that one plan takes, and the latency of exact hits before it and during it."""
+    prompts = 5 * entries
+    scopes = prompts // PROMPTS_PER_SCOPE
+    timings: list[tuple[float, float]] = []
+    # One entry too many, because there is no planning while there is room.
+    filling = crowded(
+        workload, prompts=prompts, entries=entries + 1, scopes=scopes, capacity=entries
+    )
+    with filling as (reprise, _), ChatClient(reprise.http) as client:
+        give_up = time.perf_counter() + PLAN_PATIENCE_SECONDS
+        while not (seconds := reprise.metric("planning_duration_seconds_sum")):
+            if time.perf_counter() > give_up:
+                raise BenchError("no plan was made")
+            timings += ((time.perf_counter(), client.ask(SEEDS[0]).seconds) for _ in range(500))
+        began = time.perf_counter() - seconds
+    before = Latency.of([latency for at, latency in timings if at < began])
+    return seconds, before, Latency.of([latency for at, latency in timings if at >= began])
+
+
+def planning(workload: Workload) -> Iterator[Line]:
+    fifth, _, _ = time_plan(workload, CROWD // 5)
+    seconds, before, during = time_plan(workload, CROWD)
+    yield Line(
+        f"Planning {CROWD:,} entries from {5 * CROWD:,} prompts",
+        duration(seconds),
+        f"A fifth of each: {duration(fifth)}",
+        f"{seconds / fifth:.1f}× for 5× the size",
+        "at most 5 s",
+        seconds <= 5,
+    )
+    yield Line(
+        "Exact hits meanwhile",
+        str(during),
+        f"Before: {before}",
+        during.ratios_to(before),
+        "at most 2× at p99",
+        during.p99 <= 2 * before.p99,
+    )
+
+
+def start(workload: Workload) -> Iterator[Line]:
+    seconds = []
+    with mock() as upstream:
+        for _ in range(STARTS):
+            with proxy(upstream) as reprise:
+                seconds.append(reprise.seconds_to_ready)
+        with proxy(upstream) as reprise, ChatClient(reprise.http) as client:
+            idle = reprise.resident_bytes()
+            # Prompts of every length, so that the embedder has made all that it keeps.
+            words = " ".join(workload.timed).split()
+            ask_each(client, [" ".join(words[n : 2 * n]) for n in range(1, 220)])
+            used = reprise.resident_bytes()
+    yield Line(
+        "Ready when empty",
+        f"p50 {duration(statistics.median(seconds))}, slowest {duration(max(seconds))}",
+        target="within 1 s",
+        met=max(seconds) <= 1,
+    )
+    yield Line(
+        "Resident memory when idle",
+        f"{mebibytes(idle)}; {mebibytes(used)} after prompts of every length",
+        target="at most 250 MiB",
+        met=idle <= 250 * 2**20,
+    )
