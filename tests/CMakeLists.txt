@@ -29,4 +29,4 @@ file(GLOB test_commands CONFIGURE_DEPENDS support/*_command.cc)
 add_executable(reprise_clocked ${test_commands})
 target_link_libraries(reprise_clocked PRIVATE reprise_program)
 
-include(fuzz/fuzz.cmake OPTIONAL)
+include(fuzz/fuzz.cmake)
