@@ -1,7 +1,8 @@
 # Replicas behind one Service, which share answers and purges through Redis. Make the Secret first:
 #
 #   kubectl create secret generic reprise --from-literal=REPRISE_REDIS=redis://redis:6379 \
-#     --from-literal=REPRISE_ADMIN_TOKEN="$(openssl rand -hex 16)"
+#     --from-literal=REPRISE_ADMIN_TOKEN="$(openssl rand -hex 16)" \
+#     --from-literal=REPRISE_SCOPE_KEY="$(openssl rand -hex 32)"
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 

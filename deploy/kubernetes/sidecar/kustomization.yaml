@@ -1,4 +1,5 @@
 # Adds the proxy to every Deployment, StatefulSet and Job with the label reprise-sidecar=enabled.
+# Its settings come from your ConfigMap named reprise-sidecar: see ../sidecar-example.
 apiVersion: kustomize.config.k8s.io/v1alpha1
 kind: Component
 
@@ -7,10 +8,3 @@ patches:
     target:
       kind: Deployment|StatefulSet|Job
       labelSelector: reprise-sidecar=enabled
-
-# Any setting can go here, as its variable. Override them with `behavior: merge`.
-configMapGenerator:
-  - name: reprise-sidecar
-    literals:
-      - REPRISE_UPSTREAM=https://api.openai.com/v1
-      - REPRISE_MAX_MEMORY=256MiB
