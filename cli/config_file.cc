@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "cli/sources.h"
@@ -121,10 +122,12 @@ absl::StatusOr<toml::table> ParseToml(const std::string& path) {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {
     // What toml++ "saw" may be part of a secret.
-    const std::string cause(error.description());
-    return absl::InvalidArgumentError(absl::StrCat(
-        path, ":", error.source().begin.line,
-        ": not valid TOML (a text needs quotes): ", cause.substr(0, cause.find(", saw "))));
+    const std::string description(error.description());
+    const std::string cause = description.substr(0, description.find(", saw "));
+    const bool is_in_value = !absl::StrContains(cause, "table") && !absl::StrContains(cause, "'='");
+    return ErrorAtLine(path, error.source().begin.line,
+                       absl::StrCat("not valid TOML at column ", error.source().begin.column, ": ",
+                                    cause, is_in_value ? "; a text needs quotes" : ""));
   }
 }
 

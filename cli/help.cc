@@ -38,6 +38,7 @@ std::string Describe(const Setting& setting) {
     absl::StrAppend(&text, " [fields: ", absl::StrJoin(setting.field_names, ", "), "]");
   }
   if (setting.form == Setting::Form::kRepeated) text += " [repeatable]";
+  if (setting.command_line_only && setting.form != Setting::Form::kArgument) text += " [flag only]";
   if (!setting.shown_default.empty()) {
     absl::StrAppend(&text, " [default: ", setting.shown_default, "]");
   }

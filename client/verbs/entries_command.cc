@@ -109,7 +109,7 @@ class ShowCommand final : public AdminVerb {
 class PurgeCommand final : public AdminVerb {
   void DeclareOwn(Flags& flags) override {
     DeclareSelector(flags, *request_.mutable_selector());
-    flags.Section("Purge (from the command line only)");
+    flags.Section("Purge");
     flags.Switch("all", all_, "Purge everything, in place of any condition");
     flags.Switch("dry-run", dry_run_, "Only count what would be purged");
   }

@@ -10,7 +10,7 @@ namespace reprise {
 
 void DeclareSelector(Flags& flags, v1::Selector& selector) {
   flags.CommandLineOnly();
-  flags.Section("Conditions (all must hold; from the command line only)");
+  flags.Section("Conditions (all must hold)");
   const auto condition = [&](absl::string_view name, absl::string_view kind,
                              std::string* (v1::Selector::*field)(), absl::string_view help) {
     // The last value would win, which is not what `--tag a --tag b` looks like.

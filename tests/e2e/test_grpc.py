@@ -1,6 +1,8 @@
 """reprise.v1.Chat: what it sends upstream, what it answers, and how it fails."""
 
+import itertools
 import json
+import random
 import threading
 
 import pytest
@@ -311,6 +313,24 @@ def test_identical_calls_in_flight_make_one_upstream_call(peer, upstream, key):
     gate.set()
     assert {call.result().content for call in calls} == {"Once."}
     assert upstream.calls == 1
+
+
+def test_calls_cancelled_at_any_moment_leave_the_others_whole(launch, stubs):
+    server = launch.serve("--mock-token-latency=1ms", "--mock-completion-tokens=20", "--audit=0")
+    chance = random.Random(1)
+    with Peer(stubs, server.grpc) as peer:
+        for round_ in range(30):
+            request = {"prompt": f"Question {round_ // 2}", "controls": {"exact_only": True}}
+            streamed = [peer.stream(**request) for _ in range(8)]
+            whole = [peer.start(**request) for _ in range(4)]
+            chance.shuffle(streamed)
+            for call in whole[:2]:
+                call.cancel()
+            for stream in streamed[2:]:
+                list(itertools.islice(stream, chance.randrange(4)))
+                stream.cancel()
+            texts = {"".join(piece.content for piece in stream) for stream in streamed[:2]}
+            assert texts == {call.result().content for call in whole[2:]} != {""}
 
 
 def test_feedback_removes_only_the_callers_own_entry(peer, upstream, key):

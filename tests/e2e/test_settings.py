@@ -75,10 +75,13 @@ def test_a_verb_can_share_the_servers_file_and_its_secret(launch, config, tmp_pa
     assert server.verb("stats", env={"REPRISE_ADMIN_TOKEN": "the-token"}).returncode == 0
 
 
-def test_a_name_with_another_meaning_for_the_server_is_not_taken_from_its_file(mock_proxy, config):
-    path = config(f'[tenant.acme]\nkey-sha256 = "{DIGEST}"')
-    result = mock_proxy.verb("import", "--config", path, "-", input='{"prompt":"a","response":"b"}')
-    assert result.returncode != 2, result.stderr
+def test_a_name_with_another_meaning_for_the_server_is_not_taken_from_its_file(launch, config, tmp_path):
+    # The server has this distance, and `warm` does not.
+    flags = ["--config", config('distance = "learned"\n[tenant.acme]\nanonymous = true')]
+    log = tmp_path / "log.jsonl"
+    log.write_text('{"prompt": "Hi", "response": "Hello."}')
+    result = launch.serve(*flags).verb("warm", *flags, "--tenant=acme", log)
+    assert result.returncode == 0, result.stderr
 
 
 @pytest.mark.parametrize(
