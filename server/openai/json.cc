@@ -18,12 +18,13 @@ namespace ondemand = simdjson::ondemand;
 constexpr size_t kUsualValues = 32;
 // Each thread keeps buffers for texts up to this size. A larger text gets its own.
 constexpr size_t kMaxReusedBytes = size_t{64} << 10;
-constexpr absl::string_view kJsonSpace = " \t\r\n";
 
 struct Workspace {
   ondemand::parser parser;
   std::string padded;
 };
+
+bool IsSpace(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
 
 bool ConsumeDigits(absl::string_view& text) {
   const size_t count = std::ranges::find_if_not(text, absl::ascii_isdigit) - text.begin();
@@ -87,8 +88,7 @@ class JsonDocument::Builder {
     SIMDJSON_TRY(document.get_object().get(root));
     values_.reserve(kUsualValues);
     SIMDJSON_TRY(AddObject(root, {}, source_.find('{'), /*depth=*/1));
-    const bool trailing = source_.find_first_not_of(kJsonSpace, end_) != absl::string_view::npos;
-    return trailing ? simdjson::TAPE_ERROR : simdjson::SUCCESS;
+    return NextToken() == source_.size() ? simdjson::SUCCESS : simdjson::TAPE_ERROR;
   }
 
  private:
@@ -132,7 +132,7 @@ class JsonDocument::Builder {
   simdjson::error_code AddScalar(ondemand::value value, absl::string_view key, size_t start,
                                  size_t length) {
     JsonValue scalar{.key = key, .raw = source_.substr(start, length)};
-    scalar.raw = scalar.raw.substr(0, scalar.raw.find_last_not_of(kJsonSpace) + 1);
+    while (!scalar.raw.empty() && IsSpace(scalar.raw.back())) scalar.raw.remove_suffix(1);
     if (absl::StartsWith(scalar.raw, "\"")) {
       std::string_view text;
       SIMDJSON_TRY(value.get_string().get(text));
@@ -154,12 +154,18 @@ class JsonDocument::Builder {
   }
 
   simdjson::error_code Close(size_t index, size_t start, char bracket) {
-    const size_t last = source_.find_first_not_of(kJsonSpace, end_);
-    if (last == absl::string_view::npos || source_[last] != bracket) return simdjson::TAPE_ERROR;
+    const size_t last = NextToken();
+    if (last == source_.size() || source_[last] != bracket) return simdjson::TAPE_ERROR;
     end_ = last + 1;
     values_[index].extent = static_cast<uint32_t>(values_.size() - index);
     values_[index].raw = source_.substr(start, end_ - start);
     return simdjson::SUCCESS;
+  }
+
+  size_t NextToken() const {
+    size_t at = end_;
+    while (at < source_.size() && IsSpace(source_[at])) ++at;
+    return at;
   }
 
   // A lasting view of `text`, which was unescaped from the string at `start`.
