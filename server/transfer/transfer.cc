@@ -66,13 +66,13 @@ absl::Status Transfer::ImportHeader(const v1::ExportLine& line) const {
     return absl::FailedPreconditionError(absl::StrCat(
         "the export has format ", line.header().format(), ", and this release reads ", kFormat));
   }
-  if (line.scope_key_id() == parts_.key.id()) return absl::OkStatus();
-
   const std::string& secret = line.header().scope_key();
-  if (secret.empty()) return OtherKey("start this proxy with the exporting proxy's --scope-key");
-  if (ScopeKey::IdOf(KeyedHash(secret)) != line.scope_key_id()) {
+  if (!secret.empty() && ScopeKey::IdOf(KeyedHash(secret)) != line.scope_key_id()) {
     return absl::InvalidArgumentError("the header's scope_key does not match its scope_key_id");
   }
+  if (line.scope_key_id() == parts_.key.id()) return absl::OkStatus();
+
+  if (secret.empty()) return OtherKey("start this proxy with the exporting proxy's --scope-key");
   if (!parts_.key.generated() || parts_.in_fleet) {
     return OtherKey("start this proxy and any replicas with the header's scope_key as --scope-key");
   }
