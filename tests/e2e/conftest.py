@@ -59,9 +59,7 @@ def proxy(request, module_upstream, module_launch):
 @pytest.fixture(scope="module")
 def mock_proxy(request, module_launch):
     """The module's clocked server in front of the built-in mock."""
-    return module_launch.serve(
-        *getattr(request.module, "SERVE_FLAGS", []), clocked=True
-    )
+    return module_launch.serve(*getattr(request.module, "SERVE_FLAGS", []), clocked=True)
 
 
 @pytest.fixture(scope="session")
@@ -94,9 +92,5 @@ def stubs(tmp_path_factory):
     ]
     package = importlib.import_module("reprise.v1")
     package.__path__ = [*package.__path__, str(folder / "reprise" / "v1")]
-    names = [
-        f"{proto.stem}_pb2{suffix}" for proto in protos for suffix in ("", "_grpc")
-    ]
-    return types.SimpleNamespace(
-        **{n: importlib.import_module(f"reprise.v1.{n}") for n in names}
-    )
+    names = [f"{proto.stem}_pb2{suffix}" for proto in protos for suffix in ("", "_grpc")]
+    return types.SimpleNamespace(**{n: importlib.import_module(f"reprise.v1.{n}") for n in names})

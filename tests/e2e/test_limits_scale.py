@@ -1,6 +1,6 @@
 """Threads and memory under many streams, huge requests and endless variety.
 
-REPRISE_TEST_DISTINCT=1000000 with `pytest -s --timeout=0` runs the last test at full size.
+For the full size: REPRISE_TEST_DISTINCT=1000000 pytest -s --timeout=0 -k everything FILE
 """
 
 import contextlib
@@ -19,9 +19,8 @@ STREAMS = 2000
 DISTINCT = int(os.environ.get("REPRISE_TEST_DISTINCT", "1200"))
 PARTS = ("prompt", "scope", "credential")
 CACHE_BYTES = MIB
-BASE_BYTES = (
-    300 + 25 * len(os.sched_getaffinity(0))
-) * MIB  # The embedder grows with the processors.
+# The embedder's memory grows with the number of processors.
+BASE_BYTES = (300 + 25 * len(os.sched_getaffinity(0))) * MIB
 
 pytestmark = pytest.mark.skipif(
     "REPRISE_TEST_SANITIZER" in os.environ, reason="a sanitizer distorts memory and speed"

@@ -16,9 +16,7 @@ from .wire import Endpoint, Metrics
 
 ROOT = Path(__file__).resolve().parents[3]
 BUILD = ROOT / os.environ.get("REPRISE_TEST_BUILD", "build")
-_SANITIZER_REPORT = re.compile(
-    r"(ERROR|WARNING|SUMMARY): \w+Sanitizer|: runtime error: "
-)
+_SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|SUMMARY): \w+Sanitizer|: runtime error: ")
 
 
 def shared_data(name):
@@ -32,9 +30,7 @@ def shared_data(name):
 def _environment(extra):
     """The caller's own settings, credentials and proxies never reach a program under test."""
     unwanted = re.compile(r"REPRISE_.*|OPENAI_.*|.*_proxy", re.IGNORECASE)
-    return {k: v for k, v in os.environ.items() if not unwanted.fullmatch(k)} | (
-        extra or {}
-    )
+    return {k: v for k, v in os.environ.items() if not unwanted.fullmatch(k)} | (extra or {})
 
 
 def run(*arguments, env=None, **options):
@@ -46,9 +42,7 @@ def run(*arguments, env=None, **options):
         check=False,
         **{"text": True, "timeout": 5 * PATIENCE, **options},
     )
-    assert result.returncode >= 0, (
-        f"killed by signal {-result.returncode}:\n{result.stderr}"
-    )
+    assert result.returncode >= 0, f"killed by signal {-result.returncode}:\n{result.stderr}"
     assert not _SANITIZER_REPORT.search(str(result.stderr)), result.stderr
     return result
 
@@ -98,9 +92,7 @@ class Process:
     def status(self, field):
         """A number from /proc/PID/status, such as "Threads" or "VmRSS". Sizes are in bytes."""
         text = Path(f"/proc/{self.pid}/status").read_text()
-        number, unit = re.search(
-            rf"^{field}:\s+(\d+)( kB)?", text, re.MULTILINE
-        ).groups()
+        number, unit = re.search(rf"^{field}:\s+(\d+)( kB)?", text, re.MULTILINE).groups()
         return int(number) * (1024 if unit else 1)
 
     def terminate(self):
@@ -143,9 +135,7 @@ class Process:
         while (line := self._lines.get(timeout=PATIENCE)) is not None:
             if re.fullmatch(pattern, line):
                 return line
-        raise AssertionError(
-            f"the server exited with {self.process.wait()}:\n{self.log}"
-        )
+        raise AssertionError(f"the server exited with {self.process.wait()}:\n{self.log}")
 
 
 class Server(Process):
@@ -177,9 +167,7 @@ class Server(Process):
         self._tell("drain")
 
     def _tell(self, line):
-        assert "serve-clocked" in self.process.args, (
-            "start the server with clocked=True"
-        )
+        assert "serve-clocked" in self.process.args, "start the server with clocked=True"
         print(line, file=self.process.stdin, flush=True)
         self._await_line("ok")
 
@@ -214,9 +202,7 @@ class Launcher:
         defaults = dict.fromkeys(("--grpc", "--http", "--admin"), "127.0.0.1:0")
         if upstream is not None:
             defaults["--upstream"] = getattr(upstream, "base_url", upstream)
-        return self._keep(
-            Server([*program, *_with_defaults(flags, defaults)], **options)
-        )
+        return self._keep(Server([*program, *_with_defaults(flags, defaults)], **options))
 
     def mock(self, *flags, **options):
         """Starts `reprise mock FLAGS`."""

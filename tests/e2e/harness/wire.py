@@ -17,9 +17,7 @@ def fresh_key():
 
 def chat_body(prompt, **fields):
     """A chat request. `prompt` is one user message's text, or a list of messages."""
-    messages = (
-        [{"role": "user", "content": prompt}] if isinstance(prompt, str) else prompt
-    )
+    messages = [{"role": "user", "content": prompt}] if isinstance(prompt, str) else prompt
     return {"model": "gpt-4o-mini", "messages": messages, **fields}
 
 
@@ -66,11 +64,7 @@ class Reply:
     def events(self):
         """The data of each server-sent event, "[DONE]" included."""
         lines = self.body.splitlines()
-        return [
-            line[5:].decode().removeprefix(" ")
-            for line in lines
-            if line.startswith(b"data:")
-        ]
+        return [line[5:].decode().removeprefix(" ") for line in lines if line.startswith(b"data:")]
 
     @property
     def chunks(self):
@@ -81,12 +75,8 @@ class Reply:
         """The first choice's text, streamed or not."""
         if self.headers.get_content_type() != "text/event-stream":
             return self.json()["choices"][0]["message"]["content"]
-        choices = [
-            choice for chunk in self.chunks for choice in chunk.get("choices", [])
-        ]
-        return "".join(
-            c["delta"].get("content") or "" for c in choices if c["index"] == 0
-        )
+        choices = [choice for chunk in self.chunks for choice in chunk.get("choices", [])]
+        return "".join(c["delta"].get("content") or "" for c in choices if c["index"] == 0)
 
 
 def read_reply(connection, method="POST"):
@@ -130,9 +120,7 @@ class Endpoint:
         connection = http.client.HTTPConnection(self.host, self.port)
         connection.sock = self.connect()
         names = {name.lower() for name in headers}
-        connection.putrequest(
-            method, target, skip_host="host" in names, skip_accept_encoding=True
-        )
+        connection.putrequest(method, target, skip_host="host" in names, skip_accept_encoding=True)
         if body is not None:
             connection.putheader("Content-Length", str(len(body)))
         for name, value in headers.items():
@@ -175,17 +163,14 @@ class Metrics:
         self.text = text
         self.samples = [
             (name, dict(re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', labels)), float(value))
-            for name, labels, value in re.findall(
-                r"^(\w+)(\{.*\})? (\S+)$", text, re.MULTILINE
-            )
+            for name, labels, value in re.findall(r"^(\w+)(\{.*\})? (\S+)$", text, re.MULTILINE)
         ]
 
     def __call__(self, name, /, **labels):
         values = [
             value
             for found, found_labels, value in self.samples
-            if found in (name, f"reprise_{name}")
-            and labels.items() <= found_labels.items()
+            if found in (name, f"reprise_{name}") and labels.items() <= found_labels.items()
         ]
         assert values, f"no series {name} {labels}"
         return sum(values)
