@@ -1,6 +1,7 @@
 // RFC 4180, and what spreadsheets and people add to it: other separators, a `sep=` line, titles
 // above the header, blank rows, padded cells, and the header again where two files were joined.
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -154,6 +155,17 @@ absl::StatusOr<std::vector<std::string>> ReadRecord(LineReader& lines, std::stri
   }
 }
 
+// A spreadsheet's last row: its label, sums, and gaps under the columns of text.
+bool IsTotal(const std::vector<std::string>& texts) {
+  constexpr std::array kLabels = {"total", "totals", "total:", "grandtotal", "subtotal", "sum"};
+  const auto is_sum = [](const std::string& text) {
+    return std::ranges::none_of(text, absl::ascii_isalpha);
+  };
+  return texts.size() > 1 && std::all_of(texts.begin() + 1, texts.end(), is_sum) &&
+         std::ranges::count(texts, "") > 0 &&
+         std::ranges::count(kLabels, FoldColumnName(texts[0])) > 0;
+}
+
 absl::Status Emit(std::vector<std::string> texts, const Header& header, const Row::Source& source,
                   const RowVisitor& visit) {
   const auto empty = [](const std::string& text) { return text.empty(); };
@@ -161,6 +173,10 @@ absl::Status Emit(std::vector<std::string> texts, const Header& header, const Ro
   if (std::ranges::all_of(texts, empty)) return absl::OkStatus();
   if (width > 1 && std::ranges::equal(texts, header.columns, {}, FoldColumnName)) {
     return absl::OkStatus();
+  }
+  if (texts.size() == 1 && width > 1 && IsCodeFence(texts[0])) return absl::OkStatus();
+  if (IsTotal(texts)) {
+    return ErrorAtLine(source.file, source.line, "this is a row of totals, not of data; remove it");
   }
   while (texts.size() > width && texts.back().empty()) texts.pop_back();
   // A row may leave out its last cells, but a lone one is a footer or a stray line break.

@@ -8,6 +8,7 @@
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "core/io/table_formats.h"
@@ -71,6 +72,9 @@ class JsonRows {
         }
       } else if (c == '}' || c == ']') {
         --depth_;
+      } else if (absl::StartsWith(rest.substr(length), "NaN") ||
+                 absl::StartsWith(rest.substr(length), "Infinity")) {
+        return ErrorHere("JSON has no NaN or Infinity; write null for a missing value");
       }
     }
     if (in_string) return ErrorHere("a JSON string is not closed on its line");

@@ -17,9 +17,12 @@ absl::Status ReadCsvRows(LineReader& lines, std::string line, const TableOptions
                          const RowVisitor& visit);
 bool IsCsvHeader(absl::string_view line, const TableOptions& options);
 
+// What a chat window leaves around a table that was copied from it.
+inline bool IsCodeFence(absl::string_view text) { return absl::StartsWith(text, "```"); }
+
 // Comments may stand above a CSV header and between JSON rows.
 inline bool IsComment(absl::string_view text) {
-  return absl::StartsWith(text, "#") || absl::StartsWith(text, "//");
+  return absl::StartsWith(text, "#") || absl::StartsWith(text, "//") || IsCodeFence(text);
 }
 
 }  // namespace reprise

@@ -102,6 +102,11 @@ TEST(Table, EveryFormGivesTheSameRows) {
   }
 }
 
+TEST(Table, SkipsACodeFence) {
+  EXPECT_THAT(Must(Rows("```csv\nprompt,total_cost\na,1\n```\n")), ElementsAre("a=1"));
+  EXPECT_THAT(Must(Rows("```json\n{\"prompt\":\"a\"}\n```\n")), ElementsAre("a=-1"));
+}
+
 TEST(Table, OneColumnKeepsItsCommas) {
   EXPECT_THAT(Must(Rows("prompt\nHi, you\n\"a;b\"\n")), ElementsAre("Hi, you=-1", "a;b=-1"));
 }
@@ -125,6 +130,8 @@ TEST(Table, NamesTheLineAndTheCause) {
       {"{}\n{\"prompt\":\"a\n{}", "f:2: a JSON string is not closed"},
       {"{}\n{\"prompt\":1\n{}\n", "f:2: the JSON object is never closed"},
       {"[{},\n{}", "f:2: the JSON array is never closed"},
+      {"{\"a\":NaN}", "f:1: JSON has no NaN"},
+      {"prompt,x,total_cost\na,b,1\nTotal,,1\n", "f:3: this is a row of totals"},
       {"{}\n7", "f:2: expected a JSON object"},
       {R"({"prompt":"a","Prompt":"b"})", "f:1: the key \"prompt\" appears twice"},
       {"{\"a\":" + std::string(100'000, '['), "f:1: the JSON nests"},
