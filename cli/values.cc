@@ -126,17 +126,17 @@ std::string FormatBytes(int64_t bytes) {
 
 absl::StatusOr<absl::Duration> ParseDuration(absl::string_view text) {
   absl::string_view rest = absl::StripAsciiWhitespace(text);
-  const absl::Status error = Expected("a duration such as 250ms, 30s, 24h or 7d", text);
+  const auto error = [&] { return Expected("a duration such as 250ms, 30s, 24h or 7d", text); };
   absl::Duration days;
   if (const size_t unit = rest.find('d'); unit != absl::string_view::npos) {
     if (rest.find_first_not_of("0123456789.") != unit ||
         !absl::ParseDuration(absl::StrCat(rest.substr(0, unit), "h"), &days)) {
-      return error;
+      return error();
     }
     rest = unit + 1 == rest.size() ? "0" : rest.substr(unit + 1);
   }
   absl::Duration remainder;
-  if (absl::StrContains(text, '-') || !absl::ParseDuration(rest, &remainder)) return error;
+  if (absl::StrContains(text, '-') || !absl::ParseDuration(rest, &remainder)) return error();
   return days * kHoursPerDay + remainder;
 }
 

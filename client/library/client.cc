@@ -81,7 +81,7 @@ absl::StatusOr<v1::ChatResponse> Client::Stream(const v1::ChatRequest& request,
     if (!wanted) context.TryCancel();
     Join(std::exchange(piece, {}), whole);
   }
-  const absl::Status status = connection_.Conclude(reader->Finish());
+  absl::Status status = connection_.Conclude(reader->Finish());
   if (!wanted) return absl::CancelledError("the caller stopped the stream");
   if (!status.ok()) return status;
   return whole;

@@ -13,6 +13,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
+#include "absl/synchronization/mutex.h"
 #include "core/base/log.h"
 #include "core/base/status.h"
 #include "grpc/health/v1/health.pb.h"
@@ -67,8 +68,10 @@ absl::StatusOr<HostPort> ResolveAndTry(const HostPort& address) {
   return HostPort{host.data(), address.port};
 }
 
-// gRPC and protobuf log each bad handshake and message, which would let any client flood our log.
 void SetUpLibraries() {
+  // Debian's Abseil records every lock that gRPC takes in one graph, under one global lock.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  // These two log each bad handshake and message, which would let any client flood our log.
   gpr_set_log_function([](gpr_log_func_args* entry) {
     Log(LogLevel::kDebug, absl::StrCat("gRPC: ", entry->message));
   });

@@ -2,6 +2,7 @@
 
 import grpc
 import pytest
+
 from harness import PATIENCE
 
 

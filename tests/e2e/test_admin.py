@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 
 import pytest
 from grpc import StatusCode
+
 from grpc_peer import Peer, failure
 from harness import answers, chat_body, completion, fails, held
 

@@ -2,6 +2,7 @@
 
 import pytest
 from grpc import StatusCode
+
 from grpc_peer import Peer, bearer, failure
 from harness import Endpoint
 

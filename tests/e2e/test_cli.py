@@ -4,6 +4,7 @@ import json
 import socket
 
 import pytest
+
 from harness import answers, completion, fails, hangs, responds, run
 
 QUESTION = "How do I reset my password?"

@@ -7,6 +7,7 @@ import threading
 
 import pytest
 from grpc import StatusCode
+
 from grpc_peer import Peer, bearer, failure
 from harness import (
     answers,

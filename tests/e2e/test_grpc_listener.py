@@ -8,6 +8,7 @@ import threading
 import grpc
 import pytest
 from grpc import StatusCode
+
 from grpc_peer import Peer, failure
 from harness import PATIENCE, answers, hangs, held, run, stream_chunks, streams, wait_for
 
@@ -38,7 +39,8 @@ def test_grpcurl_needs_no_proto_files(grpcurl):
     request = {"model": "m", "messages": [{"role": "user", "content": "Hello there"}]}
     assert '"OUTCOME_MISS"' in grpcurl("reprise.v1.Chat/Complete", data=request)
     assert '"OUTCOME_EXACT"' in grpcurl("reprise.v1.Chat/Stream", data=request)
-    assert json.loads(grpcurl("reprise.v1.Admin/Purge", data={"all": True})) == {"purged": "1"}
+    purged = grpcurl("reprise.v1.Admin/Purge", data={"selector": {"similar_to": "Hello there"}})
+    assert json.loads(purged) == {"purged": "1"}
     for service in ["", "reprise.v1.Chat", "reprise.v1.Admin"]:
         health = grpcurl("grpc.health.v1.Health/Check", data={"service": service})
         assert json.loads(health) == {"status": "SERVING"}
@@ -94,6 +96,14 @@ def test_limits_refuse_with_resource_exhausted(launch, stubs, upstream):
         assert peer.outcome(peer.complete("a" * 60_000)) == "exact"
         gate.set()
         assert first.result().content
+
+
+def test_metadata_has_the_limit_of_headers(stubs, mock_proxy):
+    with Peer(stubs, mock_proxy.grpc) as peer:
+        assert peer.complete("Hello", key="k" * 30_000).content
+        # gRPC may close the connection before its refusal arrives.
+        refusals = {StatusCode.RESOURCE_EXHAUSTED, StatusCode.UNAVAILABLE}
+        assert failure(peer.complete, "Hello", key="k" * 100_000).code() in refusals
 
 
 def test_a_request_may_be_larger_than_grpcs_usual_limit(stubs, proxy, upstream):

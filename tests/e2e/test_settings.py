@@ -4,6 +4,7 @@ import hashlib
 import re
 
 import pytest
+
 from harness import ROOT, run
 
 ANY_PORTS = ["--grpc=127.0.0.1:0", "--http=127.0.0.1:0", "--admin=127.0.0.1:0"]
@@ -75,7 +76,9 @@ def test_a_verb_can_share_the_servers_file_and_its_secret(launch, config, tmp_pa
     assert server.verb("stats", env={"REPRISE_ADMIN_TOKEN": "the-token"}).returncode == 0
 
 
-def test_a_name_with_another_meaning_for_the_server_is_not_taken_from_its_file(launch, config, tmp_path):
+def test_a_name_with_another_meaning_for_the_server_is_not_taken_from_its_file(
+    launch, config, tmp_path
+):
     # The server has this distance, and `warm` does not.
     flags = ["--config", config('distance = "learned"\n[tenant.acme]\nanonymous = true')]
     log = tmp_path / "log.jsonl"
