@@ -10,6 +10,9 @@ constexpr size_t kSharedCountBytes = 16;
 // A key in a hash table and a place in two B-trees, at their usual load; an entry adds its id.
 constexpr size_t kTableBytesPerPrompt = 104;
 constexpr size_t kTableBytesPerEntry = 32;
+// What the planner's copy takes during a switch.
+constexpr size_t kPlanningBytesPerPrompt = 160;
+constexpr size_t kPlanningBytesPerLink = 56;
 
 size_t Allocation(size_t bytes) { return bytes == 0 ? 0 : bytes + kAllocationOverhead; }
 
@@ -48,6 +51,7 @@ int64_t Footprint(const Entry& entry) {
 int64_t Footprint(const Remembered& prompt) {
   size_t own = sizeof(Remembered) + kTableBytesPerPrompt + HeapOf(prompt.labels) +
                Allocation(prompt.links.capacity() * sizeof(Link));
+  own += kPlanningBytesPerPrompt + (prompt.links.size() * kPlanningBytesPerLink);
   if (prompt.trace) {
     own += SharedAllocation<AnswerTrace>() + HeapOf(prompt.trace->vector) +
            HeapOf(prompt.trace->marks);

@@ -9,7 +9,7 @@ namespace reprise {
 
 int64_t Footprint(const Prompt& prompt);
 int64_t Footprint(const Entry& entry);
-// With all that it points to, and its places in the memory's tables.
+// With all that it points to, its places in the memory's tables, and its share of a plan.
 int64_t Footprint(const Remembered& prompt);
 
 }  // namespace reprise

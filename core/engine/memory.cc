@@ -17,6 +17,8 @@ constexpr int64_t kLargestShareDivisor = 4;
 constexpr int64_t kLeastWindowDivisor = 20;
 // A prompt is forgotten this many lifetimes after it last went upstream.
 constexpr int kLifetimesRemembered = 7;
+// Churn leaves holes in the heap, so an eighth more is charged than is in use.
+constexpr int64_t kSlackDivisor = 8;
 constexpr size_t kNewestPerScope = 8;
 // A scope's place in the table at its usual load, and its empty index.
 constexpr int64_t kScopeBytes = 2 * (sizeof(Digest) + sizeof(Scope)) + 64;
@@ -170,7 +172,9 @@ absl::Time Memory::DeadlineOf(const Remembered& prompt) const {
 }
 
 int64_t Memory::bytes() const {
-  return held_bytes_ + bare_bytes_ + index_bytes_ + std::ssize(scopes_) * kScopeBytes;
+  const int64_t in_use =
+      held_bytes_ + bare_bytes_ + index_bytes_ + (std::ssize(scopes_) * kScopeBytes);
+  return in_use + (in_use / kSlackDivisor);
 }
 
 void Memory::Attach(const Remembered& prompt) {

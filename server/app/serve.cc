@@ -1,5 +1,7 @@
 #include "server/app/serve.h"
 
+#include <malloc.h>
+
 #include <iostream>
 #include <thread>
 
@@ -13,10 +15,19 @@ namespace {
 
 constexpr absl::Duration kExpiryPeriod = absl::Seconds(1);
 
+// Left to itself, glibc raises its threshold to the largest block it has seen, and then keeps the
+// space of every big body and plan for good.
+void ReturnLargeBlocksToTheSystem() {
+  constexpr int kLargeBlockBytes = 1 << 20;
+  mallopt(M_MMAP_THRESHOLD, kLargeBlockBytes);
+  mallopt(M_TRIM_THRESHOLD, 2 * kLargeBlockBytes);
+}
+
 }  // namespace
 
 absl::Status Serve(const ServeOptions& options, const Clock& clock, const Companion& companion) {
   const StopSignal stop;
+  ReturnLargeBlocksToTheSystem();
   SetLogLevel(options.log_level);
   REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<Service> service, Service::Create(options, clock));
   REPRISE_ASSIGN_OR_RETURN(std::unique_ptr<Fronts> fronts,

@@ -1,3 +1,5 @@
+#include <malloc.h>
+
 #include <random>
 
 #include "tests/core/engine/fixture.h"
@@ -99,6 +101,25 @@ TEST_F(Keeping, TheByteLimitHoldsOverAnyNumberOfScopes) {
   Send(Ask("huge"), AnswerOf(std::string(kLimit / 4, 'x')));
   EXPECT_EQ(OutcomeOf("huge"), Outcome::kMiss);
   EXPECT_EQ(fallbacks_.Of(Fallback::kAnswerTooLarge), 1);
+}
+
+TEST_F(Keeping, TheBytesChargedCoverTheHeapThatIsUsed) {
+  const auto heap = [] { return static_cast<int64_t>(mallinfo2().uordblks + mallinfo2().hblkhd); };
+  if (heap() == 0) GTEST_SKIP() << "a sanitizer has replaced the allocator";
+  for (const int scopes : {1, 30, 1500}) {
+    Start({});
+    const int64_t before = heap();
+    for (int i = 0; i < 1500; ++i) {
+      Query query = Ask(Topic(i), std::to_string(i % scopes));
+      query.address.family = Digest();
+      query.labels.model = "a-model-with-a-long-name";
+      Send(query, AnswerOf(std::string(300, 'x')));
+    }
+    const int64_t used = heap() - before;
+    const int64_t charged = engine_->Stats().bytes;
+    EXPECT_GE(charged, used) << scopes;
+    EXPECT_LE(charged, used * 3 / 2) << scopes;
+  }
 }
 
 TEST_F(Keeping, LessonsAreShedWhenTheyPileUpAndTheirAnswersAreStillIndexed) {
