@@ -26,7 +26,7 @@ services:
       REPRISE_ADMIN_TOKEN: ${REPRISE_ADMIN_TOKEN:?choose a token for the status page and the verbs}
     ports: ["127.0.0.1:8080:8080", "127.0.0.1:50051:50051", "127.0.0.1:9090:9090"]
     volumes: ["data:/var/lib/reprise"]
-    mem_limit: 1g
+    mem_limit: 1280m
     stop_grace_period: 45s
     depends_on: [mock]
 

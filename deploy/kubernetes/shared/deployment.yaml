@@ -46,8 +46,8 @@ spec:
             httpGet: {path: /healthz, port: admin}
             timeoutSeconds: 5
           resources:
-            requests: {cpu: "1", memory: 1Gi}
-            limits: {cpu: "2", memory: 1Gi}
+            requests: {cpu: "1", memory: 1280Mi}
+            limits: {cpu: "2", memory: 1280Mi}
           securityContext:
             runAsNonRoot: true
             runAsUser: 10001

@@ -35,8 +35,8 @@ spec:
             httpGet: {path: /healthz, port: reprise-admin}
             timeoutSeconds: 5
           resources:
-            requests: {cpu: 250m, memory: 640Mi}
-            limits: {cpu: "2", memory: 640Mi}
+            requests: {cpu: 250m, memory: 768Mi}
+            limits: {cpu: "2", memory: 768Mi}
           securityContext:
             runAsNonRoot: true
             runAsUser: 10001

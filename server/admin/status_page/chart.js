@@ -3,7 +3,7 @@
 import { svg } from "./dom.js";
 import { clock } from "./format.js";
 
-const MARGIN = { left: 40, right: 6, top: 10, bottom: 20 };
+const MARGIN = { left: 48, right: 6, top: 10, bottom: 20 };
 const SHOW_SECONDS_BELOW_MS = 10 * 60_000;
 
 // The least round number that is no less than `value`, and that has a round half.
@@ -15,7 +15,7 @@ function roundUp(value) {
 function scales(element, points, { top, limit }) {
   const { width, height } = element.getBoundingClientRect();
   const values = points.map((point) => point.value);
-  const high = top ?? roundUp(Math.max(...values, 2 * (limit ?? 0)) || 1);
+  const high = top ?? roundUp(Math.max(...values, points.at(-1).high ?? 0, 2 * (limit ?? 0)) || 1);
   const low = Math.min(...values) < 0 ? -roundUp(-Math.min(...values)) : 0;
   const [start, end] = [points[0].time, points.at(-1).time];
   const across = width - MARGIN.left - MARGIN.right;
