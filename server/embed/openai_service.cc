@@ -26,7 +26,7 @@ absl::Status CheckStatus(int status) {
 }
 
 absl::StatusOr<EmbeddingService::Reply> ParseReply(const std::string& body) {
-  const absl::Status malformed = absl::InternalError("its reply does not hold one list of numbers");
+  absl::Status malformed = absl::InternalError("its reply does not hold one list of numbers");
   try {
     const Json json = Json::parse(body);
     const Json& data = json.at("data");
