@@ -124,8 +124,8 @@ absl::Status Replica::Scrub(RedisConnection& redis) {
 }
 
 absl::Status Replica::TrimExpired(RedisConnection& redis) {
-  if (since_trim_.Elapsed() < kTrimPeriod) return absl::OkStatus();
-  since_trim_ = Stopwatch();
+  if (since_trim_ && since_trim_->Elapsed() < kTrimPeriod) return absl::OkStatus();
+  since_trim_.emplace();
   REPRISE_ASSIGN_OR_RETURN(const RedisReply replies, redis.Call({{"TIME"}}));
   int64_t seconds = 0;
   if (!absl::SimpleAtoi(replies[0][0].text, &seconds)) return absl::OkStatus();

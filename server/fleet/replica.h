@@ -54,7 +54,7 @@ class Replica final : private ChangeListener {
   std::optional<std::string> scrub_cursor_;
   Stopwatch since_scrub_;  // Its start, and once it is over, its end.
   absl::Duration scrub_rest_;
-  Stopwatch since_trim_;
+  std::optional<Stopwatch> since_trim_;
 };
 
 }  // namespace reprise

@@ -235,6 +235,14 @@ def test_malformed_and_foreign_messages_are_skipped(join, redis):
     assert b.metric("entries") == 2
 
 
+def test_messages_older_than_any_answer_leave_the_stream(join, redis):
+    redis.call("XADD", "reprise:changes", "1-1", "sent", "in 1970")
+    redis.call("XADD", "reprise:changes", "*", "sent", "today")
+    join()
+    wait_for(lambda: b"in 1970" not in redis.stream(), "the trim")
+    assert b"today" in redis.stream()
+
+
 def test_fleets_with_other_prefixes_stay_apart(join):
     a, b, other = join(SCOPE_KEY), join(SCOPE_KEY), join(SCOPE_KEY, "--redis-prefix=other")
     settle(a, b)
