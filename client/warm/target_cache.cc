@@ -48,12 +48,12 @@ v1::LoadRequest::Row RowOf(const LoggedPrompt& prompt) {
 TargetCache::TargetCache(AdminClient admin, Client chat, v1::Caller caller)
     : admin_(std::move(admin)), chat_(std::move(chat)), caller_(std::move(caller)) {}
 
-absl::StatusOr<int64_t> TargetCache::Capacity() const {
+absl::StatusOr<v1::Contents> TargetCache::Contents() const {
   // Naming the tenant has the proxy check that it exists.
   v1::GetStatsRequest request;
   request.set_tenant(caller_.tenant());
   REPRISE_ASSIGN_OR_RETURN(const v1::Stats stats, admin_.GetStats(request));
-  return stats.cache().max_entries();
+  return stats.cache();
 }
 
 absl::StatusOr<TargetCache::Holding> TargetCache::Check(const ListedRequest& request) const {

@@ -27,7 +27,8 @@ class TargetCache {
 
   TargetCache(AdminClient admin, Client chat, v1::Caller caller);
 
-  absl::StatusOr<int64_t> Capacity() const;
+  // Of the whole proxy.
+  absl::StatusOr<v1::Contents> Contents() const;
 
   // Whether the prompt's own answer is held. InvalidArgument if the proxy refuses the request.
   absl::StatusOr<Holding> Check(const ListedRequest& request) const;

@@ -29,10 +29,12 @@ constexpr int64_t kRejectionsShown = 20;
 
 using Prompts = std::vector<const LoggedPrompt*>;
 
-// What to do about each of a log's prompts.
+// What to do about each of a log's prompts. The cache keeps the latest, so the unchosen go first,
+// and in each list the least asked.
 struct Plan {
-  Prompts to_load;  // Those with answers come last, so that the others cannot crowd them out.
-  Prompts missing;
+  Prompts unchosen;
+  Prompts chosen;
+  Prompts missing;  // Of the chosen, the most asked first.
 };
 
 class WarmCommand final : public Command {
@@ -123,7 +125,8 @@ class WarmCommand final : public Command {
 
   // Clears the answers that are not to be loaded.
   absl::StatusOr<Plan> MakePlan(TrafficLog& log, const TargetCache& cache) {
-    REPRISE_ASSIGN_OR_RETURN(const int64_t room, cache.Capacity());
+    REPRISE_ASSIGN_OR_RETURN(const v1::Contents contents, cache.Contents());
+    const int64_t room = contents.max_entries();
     choice_.capacity = static_cast<size_t>(capacity_ > 0 ? std::min(capacity_, room) : room);
     REPRISE_ASSIGN_OR_RETURN(const std::vector<uint32_t> chosen, ChooseCache(log.prompts, choice_));
     summary_ = {.rows = log.rows,
@@ -133,21 +136,21 @@ class WarmCommand final : public Command {
                 .chosen = std::ssize(chosen)};
 
     Plan plan;
-    std::vector<bool> wanted(log.prompts.size());
+    std::vector<bool> is_chosen(log.prompts.size());
     for (const uint32_t index : chosen) {
-      const LoggedPrompt& prompt = log.prompts[index];
-      const absl::StatusOr<TargetCache::Holding> holding = cache.Check(prompt.request);
-      if (!holding.ok()) return WithContext(holding.status(), PlaceOf(prompt));
-      summary_.held += *holding == TargetCache::Holding::kHeld ? 1 : 0;
-      wanted[index] = *holding == TargetCache::Holding::kAbsent;
-      if (wanted[index] && prompt.answer.empty()) plan.missing.push_back(&prompt);
+      is_chosen[index] = true;
+      REPRISE_RETURN_IF_ERROR(PlanChosen(log.prompts[index], cache, plan));
     }
+    // An answer that passes through the cache leaves its trace, which tells the risk model when a
+    // chosen neighbour is safe to serve. But it may push out an entry, so there must be none yet.
+    const bool pass_through = contents.entries() == 0 && summary_.capacity == room;
     for (size_t i = 0; i < log.prompts.size(); ++i) {
-      if (!wanted[i]) log.prompts[i].answer.clear();
-      summary_.from_log += log.prompts[i].answer.empty() ? 0 : 1;
-      plan.to_load.push_back(&log.prompts[i]);
+      if (is_chosen[i]) continue;
+      if (!pass_through) log.prompts[i].answer.clear();
+      plan.unchosen.push_back(&log.prompts[i]);
     }
-    std::ranges::stable_sort(plan.to_load, {}, [](const LoggedPrompt* prompt) {
+    std::ranges::reverse(plan.chosen);
+    std::ranges::stable_sort(plan.unchosen, {}, [](const LoggedPrompt* prompt) {
       return std::pair(!prompt->answer.empty(), prompt->seen.arrivals);
     });
     summary_.missing = std::ssize(plan.missing);
@@ -155,9 +158,25 @@ class WarmCommand final : public Command {
     return plan;
   }
 
+  absl::Status PlanChosen(LoggedPrompt& prompt, const TargetCache& cache, Plan& plan) {
+    const absl::StatusOr<TargetCache::Holding> holding = cache.Check(prompt.request);
+    if (!holding.ok()) return WithContext(holding.status(), PlaceOf(prompt));
+    plan.chosen.push_back(&prompt);
+    if (*holding != TargetCache::Holding::kAbsent) {
+      summary_.held += *holding == TargetCache::Holding::kHeld ? 1 : 0;
+      prompt.answer.clear();
+    } else if (prompt.answer.empty()) {
+      plan.missing.push_back(&prompt);
+    } else {
+      ++summary_.from_log;
+    }
+    return absl::OkStatus();
+  }
+
   absl::Status CarryOut(const Plan& plan, const TargetCache& cache) {
     const TargetCache::OnRejected warn = std::bind_front(&WarmCommand::Warn, this);
-    REPRISE_ASSIGN_OR_RETURN(const TargetCache::Loaded loaded, cache.Load(plan.to_load, warn));
+    REPRISE_RETURN_IF_ERROR(cache.Load(plan.unchosen, warn).status());
+    REPRISE_ASSIGN_OR_RETURN(const TargetCache::Loaded loaded, cache.Load(plan.chosen, warn));
     summary_.loaded = loaded.answers;
     if (summary_.rejected == summary_.prompts) {
       return absl::InvalidArgumentError("the proxy took none of the log's prompts");

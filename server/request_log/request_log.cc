@@ -31,12 +31,14 @@ class RequestLog final : public ProxyObserver {
   ~RequestLog() override { writer_.Drain(); }
 
   void OnRequest(const RequestSummary& summary) override {
-    // A request without a whole answer may have been refused, and is no evidence of demand.
-    const bool asked = summary.outcome == Outcome::kMiss || summary.outcome == Outcome::kAudit;
-    if (summary.query == nullptr || summary.query->no_store ||
-        summary.outcome == Outcome::kBypass || (asked && summary.answer_body.empty())) {
+    // A row holds the body alone, so it must not stand for a request that more than that shaped.
+    if (summary.query == nullptr || summary.query->no_store || summary.shaped_outside_body ||
+        summary.outcome == Outcome::kBypass) {
       return;
     }
+    const bool asked = summary.outcome == Outcome::kMiss || summary.outcome == Outcome::kAudit;
+    // Without a whole answer it may have been refused, and is no evidence of demand.
+    if (asked && summary.answer_body.empty()) return;
     if (!Enqueue(Format(summary, asked))) {
       telemetry_.Count(Fallback::kRequestLogFailed, "the disk is behind");
     }

@@ -8,6 +8,7 @@ import random
 import threading
 
 import pytest
+
 from harness import FakeUpstream, answers, fails, held, run
 
 # Each prompt's direction in degrees, and the tokens that it costs.

@@ -7,6 +7,7 @@ import os
 from xml.etree import ElementTree
 
 import pytest
+
 from harness import run
 
 EXAMPLE = {"p": [0.7, 0.3], "c": [1, 1], "d": [[0, 0.5], [0.5, 0]], "k": 1}

@@ -7,6 +7,7 @@ import signal
 import stat
 
 import pytest
+
 from harness import answers, chat_body, completion, fails, wait_for
 
 ACME = ["--tenant", f"name=acme,key-sha256={hashlib.sha256(b'sk-acme').hexdigest()}"]
@@ -97,6 +98,16 @@ def test_the_choice_weighs_demand_cost_and_likeness(proxy, warm, key):
     assert [cached(proxy, prompt, key) for prompt in demand] == ["Fine.", None, "Fine.", None]
     assert warm(rows, "--capacity", 2, "--distance", "exact")["from_log"] == 1
     assert cached(proxy, "How can I reset my password?", key) == "Fine."
+
+
+def test_unchosen_answers_pass_only_through_an_empty_cache(launch, write):
+    server = launch.serve(*SERVE_FLAGS, "--capacity", 30)
+    rows = [{"prompt": f"Rare {i}", "response": "Fine."} for i in range(20)]
+    rows += [{"prompt": f"Common {i}", "response": "Fine."} for i in range(30)] * 2
+    for _ in range(2):
+        assert server.verb("warm", write(rows), "--distance", "exact").returncode == 0
+        assert server.metric("entries_removed_total", reason="evicted") == 20
+    assert all(cached(server, f"Common {i}", None) for i in range(30))
 
 
 def questions(count):
@@ -197,6 +208,7 @@ def test_one_proxys_log_warms_another_without_crossing_tenants(launch, upstream,
     first.chat("A stranger's", key="sk-stranger")
     first.chat("Nobody's", key=None)
     first.chat("A secret", key="sk-acme", headers={"Cache-Control": "no-store"})
+    first.chat("Another project's", key="sk-acme", headers={"OpenAI-Project": "p"})
     upstream.script(fails(400))
     first.chat("Refused", key="sk-acme")
     first.stop()
