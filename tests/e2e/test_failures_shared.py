@@ -8,6 +8,7 @@ import random
 import threading
 
 import pytest
+
 from harness import Reply, answers, fails, hangs, held, sends, stream_chunks, streams, wait_for
 
 QUESTION = "How do I reset my password?"

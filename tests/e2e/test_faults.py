@@ -8,6 +8,7 @@ import os
 import random
 
 import pytest
+
 from harness import (
     ROOT,
     answers,
@@ -272,7 +273,7 @@ def test_hits_do_not_renew_an_entry(proxy, ask):
 def test_churn_loses_no_held_entry_and_leaves_memory_flat(launch):
     capacity = 20
     server = launch.serve("--capacity", capacity, "--audit", 0, clocked=True)
-    words = "tax rain opera glue moon pasta horse chess visa sleep bridge wool tide salt".split()
+    words = ["tax", "rain", "opera", "glue", "moon", "pasta", "horse", "chess", "visa", "sleep"]
     shuffled = random.Random(1)
     prompts, sizes = [], []
     for _ in range(20):

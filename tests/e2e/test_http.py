@@ -6,6 +6,7 @@ import threading
 import urllib.parse
 
 import pytest
+
 from harness import Reply, answers, chat_body, completion, fails, fresh_key, responds, streams
 
 QUESTION = "How do I reset my password?"

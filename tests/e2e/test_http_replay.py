@@ -4,6 +4,7 @@ import json
 import threading
 
 import pytest
+
 from harness import Reply, answers, fails, responds, stream_chunks, streams
 
 QUESTION = "What is the weather in Paris and in Rome?"

@@ -3,6 +3,7 @@
 import hashlib
 
 import pytest
+
 from harness import answers, chat_body, fails, fresh_key, run
 
 QUESTION = "How do I reset my password?"

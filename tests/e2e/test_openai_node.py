@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+
 from harness import PATIENCE, fails, stream_chunks, streams
 
 pytestmark = pytest.mark.skipif(

@@ -5,6 +5,7 @@ import asyncio
 import openai
 import pydantic
 import pytest
+
 from harness import answers, fails, stream_chunks, streams
 
 MESSAGES = [{"role": "user", "content": "What is the weather in Paris?"}]

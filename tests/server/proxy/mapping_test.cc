@@ -33,7 +33,8 @@ TEST(ChatMapper, AddressesNeverChange) {
   };
   EXPECT_EQ(key({}), "cca9be8f13e522ce8e8341c740218e58");
   EXPECT_EQ(key(WithKey("sk-other")), "d9f56688f02205b7b664199376ebca75");
-  EXPECT_EQ(key({.tenant = "acme", .target = "/chat/completions?v=1"}), "584ecc2ec6c9adb4a4392a2d357be99d");
+  EXPECT_EQ(key({.tenant = "acme", .target = "/chat/completions?v=1"}),
+            "584ecc2ec6c9adb4a4392a2d357be99d");
 }
 
 TEST(ChatMapper, AnOperatorsRowsLandWhereTheTenantsClientsLook) {
