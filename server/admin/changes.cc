@@ -19,7 +19,7 @@ namespace {
 constexpr size_t kRecordsPerCount = 1000;
 
 absl::Status Confirm(Store& store) {
-  const absl::Status flushed = store.Flush();
+  absl::Status flushed = store.Flush();
   if (flushed.ok()) return flushed;
   return WithContext(absl::UnavailableError(flushed.message()),
                      "done in memory, but a restart may undo it");
