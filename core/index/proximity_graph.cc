@@ -81,8 +81,10 @@ class HnswGraph final : public ProximityGraph {
     }
     const Slot slot = vacant_.back();
     for (int level = 0; level <= graph_.element_levels_[slot]; ++level) Bypass(slot, level);
+    // First, or hnswlib would link the entry point to itself. A failed Add may have done it
+    // already.
+    if (graph_.isMarkedDeleted(slot)) graph_.unmarkDeletedInternal(slot);
     graph_.updatePoint(padded.data(), slot, /*updateNeighborProbability=*/0);
-    graph_.unmarkDeletedInternal(slot);
     vacant_.pop_back();
     return slot;
   }

@@ -7,6 +7,7 @@
 #include <thread>
 #include <vector>
 
+#include "core/index/proximity_graph.h"
 #include "tests/support/status_matchers.h"
 
 namespace reprise {
@@ -143,6 +144,25 @@ TEST(VectorIndex, ChurnKeepsRecallAndMemory) {
   }
   EXPECT_GE(checked.Recall(), 0.99);
   EXPECT_LE(checked.index.bytes(), bytes * 21 / 20);
+}
+
+TEST(ProximityGraph, ReusesEverySlotEvenItsEntryPoint) {
+  constexpr ProximityGraph::Slot kSlots = 300;
+  Checked source;
+  const auto graph = ProximityGraph::Create(source.Draw().bytes().size());
+  const auto add_and_find = [&] {
+    const PackedVector vector = source.Draw();
+    const ProximityGraph::Slot slot = graph->Add(vector.bytes());
+    EXPECT_THAT(graph->Search(vector.bytes(), 1), testing::Contains(testing::FieldsAre(slot, 1)));
+  };
+  for (ProximityGraph::Slot slot = 0; slot < kSlots; ++slot) add_and_find();
+  for (ProximityGraph::Slot slot = 0; slot < kSlots; ++slot) {
+    graph->Vacate(slot);
+    add_and_find();
+  }
+  for (ProximityGraph::Slot slot = 0; slot < kSlots; ++slot) graph->Vacate(slot);
+  for (ProximityGraph::Slot slot = 0; slot < kSlots; ++slot) add_and_find();
+  EXPECT_EQ(graph->slots(), kSlots);
 }
 
 TEST(VectorIndex, EqualVectorsAreAllFoundAndHideNothing) {
