@@ -70,9 +70,9 @@ EngineStats CatalogEngine::Stats() const {
   const MutexLock lock(mutex_);
   EngineStats stats = stats_;
   stats.switches = learner_.switches();
-  stats.main_set_entries = std::ranges::count_if(
-      learner_.cache(),
-      [&slots = slots_](uint32_t member) { return slots[member].entry != nullptr; });
+  for (const uint32_t member : learner_.cache()) {
+    if (slots_[member].entry) ++stats.main_set_entries;
+  }
   return stats;
 }
 
