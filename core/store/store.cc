@@ -206,7 +206,8 @@ class SqliteStore final : public Store, private ChangeListener {
     if (depth >= Depth::kStates) {
       for (const auto& [name, save] : savers_) batch.states[name] = save();
     }
-    std::erase_if(batch.states, [&written = states_](const auto& state) {
+    const Database::States& written = states_;
+    std::erase_if(batch.states, [&written](const auto& state) {
       const auto found = written.find(state.first);
       return found != written.end() && found->second == state.second;
     });

@@ -94,7 +94,7 @@ absl::StatusOr<bool> AnswerExchange::SendNews(RedisConnection& redis) {
         Append(*record, commands);
       }
     }
-    if (const absl::Status status = redis.Call(commands).status(); !status.ok()) {
+    if (absl::Status status = redis.Call(commands).status(); !status.ok()) {
       outbox_.Add(keys);
       return status;
     }
