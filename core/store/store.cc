@@ -206,11 +206,10 @@ class SqliteStore final : public Store, private ChangeListener {
     if (depth >= Depth::kStates) {
       for (const auto& [name, save] : savers_) batch.states[name] = save();
     }
-    const Database::States& written = states_;
-    std::erase_if(batch.states, [&written](const auto& state) {
-      const auto found = written.find(state.first);
-      return found != written.end() && found->second == state.second;
-    });
+    for (const auto& [name, written] : states_) {
+      const auto state = batch.states.find(name);
+      if (state != batch.states.end() && state->second == written) batch.states.erase(state);
+    }
     REPRISE_RETURN_IF_ERROR(database_->Write(batch));
     for (auto& [name, value] : batch.states) states_[name] = std::move(value);
     return absl::OkStatus();
