@@ -1,6 +1,7 @@
 """Threads and memory under many streams, huge requests and endless variety.
 
-For the full size: REPRISE_TEST_DISTINCT=1000000 pytest -s --timeout=0 -k everything FILE
+For the full size, set REPRISE_TEST_DISTINCT=1000000 and REPRISE_TEST_CACHE_MIB=512, and run
+pytest -s --timeout=0 -k everything FILE
 """
 
 import contextlib
@@ -18,7 +19,7 @@ MIB = 1 << 20
 STREAMS = 2000
 DISTINCT = int(os.environ.get("REPRISE_TEST_DISTINCT", "1200"))
 PARTS = ("prompt", "scope", "credential")
-CACHE_BYTES = MIB
+CACHE_BYTES = int(os.environ.get("REPRISE_TEST_CACHE_MIB", "1")) * MIB
 # The embedder's memory grows with the number of processors.
 BASE_BYTES = (300 + 25 * len(os.sched_getaffinity(0))) * MIB
 
