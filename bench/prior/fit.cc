@@ -20,9 +20,14 @@ namespace {
 constexpr uint64_t kFirstSeed = 1000;  // Far from those that results are reported for.
 constexpr double kRepeats = 0.1;
 constexpr int64_t kSmallCapacity = 200;
+constexpr int kSparseRuns = 10;
+constexpr size_t kSparseRowsInAGroup = 4;
 // A prior matters most in a cache's first hours, so no run counts for more than this many examples.
 constexpr double kMostExamplesOfARun = 3000;
-constexpr double kPrecision = 5;
+// The fit is drawn this strongly towards weights that know only twins from other pairs.
+constexpr double kPrecision = 10;
+constexpr float kOtherLogOdds = -3;
+constexpr float kTwinLogOdds = -5;
 
 using Examples = std::vector<LabelledCandidate>;
 
@@ -31,28 +36,52 @@ struct ExampleSets {
   Examples blurred;
 };
 
+struct FitRun {
+  AnswerStyle answers = AnswerStyle::kFixed;
+  int64_t capacity = EngineOptions().capacity;
+  // Only the first few requests of each group, and without guards. That stands for sparse traffic,
+  // where a candidate has few supporters or none.
+  bool sparse = false;
+};
+
+std::vector<FitRun> RunsFor(const Dataset& dataset) {
+  const bool own_answers = dataset.rows.front().response.has_value();
+  if (!own_answers && !dataset.groups.front().labelled) return {{}};
+  const AnswerStyle varied = own_answers ? AnswerStyle::kResampled : AnswerStyle::kTailored;
+  std::vector<FitRun> runs = {{}, {.answers = varied}, {.capacity = kSmallCapacity}};
+  for (int i = 0; i < kSparseRuns; ++i) {
+    runs.insert(runs.end(), {{.sparse = true}, {.answers = varied, .sparse = true}});
+  }
+  return runs;
+}
+
 // Adds the candidates of one run, each with the truth about it.
-absl::Status Gather(const Dataset& dataset, AnswerStyle answers, int64_t capacity,
-                    const RiskPrior& prior, const Embedder& embedder, uint64_t seed,
-                    ExampleSets& sets) {
-  const Traffic traffic =
-      MakeTraffic({&dataset, 1}, {.repeat = kRepeats, .answers = answers}, seed);
+absl::Status Gather(const Dataset& dataset, const FitRun& run, const RiskPrior& prior,
+                    const Embedder& embedder, uint64_t seed, ExampleSets& sets) {
+  Traffic traffic = MakeTraffic({&dataset, 1}, {.repeat = kRepeats, .answers = run.answers}, seed);
+  if (run.sparse) {
+    traffic.requests.resize(
+        std::min(traffic.requests.size(), kSparseRowsInAGroup * dataset.groups.size()));
+  }
   absl::flat_hash_map<absl::string_view, uint32_t> groups;
   for (const Dataset::Row& row : dataset.rows) groups.emplace(row.prompt, row.group);
 
   ExampleSets found;
   const auto note = [&](const Prompt& asked, const Prompt& held, const Grounds& grounds) {
+    if (run.sparse && grounds.twin()) return;  // Without guards it may be no twin.
     (grounds.sharp ? found.sharp : found.blurred)
         .push_back({grounds.features, groups.at(asked.text) != groups.at(held.text),
                     std::max(0.0, 1 - (static_cast<double>(grounds.risk) / kRiskiestLesson))});
   };
-  REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<RiskModel> risk,
-                           MakeLearnedRisk({.prior = prior, .on_candidate = note}, embedder));
+  REPRISE_ASSIGN_OR_RETURN(
+      const std::unique_ptr<RiskModel> risk,
+      MakeLearnedRisk({.guards = !run.sparse, .prior = prior, .on_candidate = note}, embedder));
   ProgressLine progress;
-  progress.Begin(absl::StrCat(dataset.path, ", ", kAnswerStyleNames[static_cast<size_t>(answers)]),
-                 std::ssize(traffic.requests));
+  progress.Begin(
+      absl::StrCat(dataset.path, ", ", kAnswerStyleNames[static_cast<size_t>(run.answers)]),
+      std::ssize(traffic.requests));
   const ReplayOptions options{
-      .engine = {.capacity = capacity},
+      .engine = {.capacity = run.capacity},
       .before_request = [&](const Traffic::Request& /*request*/) { progress.Step(); }};
   REPRISE_RETURN_IF_ERROR(Replay(traffic, options, embedder, *risk).status());
 
@@ -71,22 +100,20 @@ absl::Status Gather(const Dataset& dataset, AnswerStyle answers, int64_t capacit
 absl::StatusOr<RiskPrior> FitPrior(std::span<const Dataset> datasets, const RiskPrior& current,
                                    const Embedder& embedder) {
   uint64_t seed = kFirstSeed;
-  const int64_t ample = EngineOptions().capacity;
   ExampleSets sets;
   for (const Dataset& dataset : datasets) {
     if (!dataset.scored) {
       return absl::InvalidArgumentError(
           absl::StrCat(dataset.path, ": fitting takes a group column"));
     }
-    const bool own_answers = dataset.rows.front().response.has_value();
-    for (const AnswerStyle answers :
-         {AnswerStyle::kFixed, own_answers ? AnswerStyle::kResampled : AnswerStyle::kTailored}) {
-      REPRISE_RETURN_IF_ERROR(Gather(dataset, answers, ample, current, embedder, seed++, sets));
+    for (const FitRun& run : RunsFor(dataset)) {
+      REPRISE_RETURN_IF_ERROR(Gather(dataset, run, current, embedder, seed++, sets));
     }
-    REPRISE_RETURN_IF_ERROR(
-        Gather(dataset, AnswerStyle::kFixed, kSmallCapacity, current, embedder, seed++, sets));
   }
-  RiskPrior prior{.sharp = FitLogistic(sets.sharp, {}, kPrecision)};
+  Features centre{};
+  centre[feature::kTwin] = kTwinLogOdds;
+  centre[feature::kNotTwin] = kOtherLogOdds;
+  RiskPrior prior{.sharp = FitLogistic(sets.sharp, centre, kPrecision)};
   prior.blurred = FitLogistic(sets.blurred, prior.sharp, kPrecision);
   return prior;
 }

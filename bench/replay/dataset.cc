@@ -6,6 +6,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "core/base/log.h"
 #include "core/base/status.h"
 #include "core/io/table_reader.h"
 
@@ -38,6 +39,7 @@ class DatasetBuilder {
     }
     for (Dataset::Row& row : dataset_.rows) row.group = Root(row.group);
     REPRISE_RETURN_IF_ERROR(CheckNamedColumns());
+    WarnOfLikeLabels();
     return std::move(dataset_);
   }
 
@@ -82,6 +84,21 @@ class DatasetBuilder {
     }
     if (columns_.cost != usual.cost && !any_has(&Dataset::Row::cost)) return missing(columns_.cost);
     return absl::OkStatus();
+  }
+
+  // A label typed two ways makes two groups, and right hits between them count as wrong.
+  void WarnOfLikeLabels() const {
+    absl::flat_hash_map<std::string, const Dataset::Group*> by_letters;
+    for (const Dataset::Group& group : dataset_.groups) {
+      if (!group.labelled) continue;
+      std::string letters = absl::AsciiStrToLower(group.name);
+      letters.erase(letters.find_last_not_of(".,;:!? ") + 1);
+      const auto [first, added] = by_letters.try_emplace(letters, &group);
+      if (added) continue;
+      Log(LogLevel::kWarning, absl::StrCat(dataset_.path, ": \"", first->second->name, "\" and \"",
+                                           group.name, "\" count as different groups"));
+      return;
+    }
   }
 
   uint32_t GroupOf(const std::string& name, bool labelled) {

@@ -11,6 +11,7 @@ namespace {
 // These bound the time that one lookup takes.
 constexpr int kMostPromptsRead = 8;
 constexpr int kMostCandidates = 3;
+constexpr int kMostPromptsPlanned = 12;
 
 constexpr float kNearSimilarity = 0.65F;
 // Until the judge has been tried, nothing but the prior speaks for a change of terms.
@@ -58,12 +59,12 @@ class Screening {
       }
       return guard;
     }
-    if (contrast.differences() == 0) return std::nullopt;
+    if (AreTwins(contrast, neighbours_[index].similarity)) return std::nullopt;
     if (suspect_[index]) return suspect_[index];
     const std::optional<Guard> guard =
         UnclearedGuard(contrast, Echoed(index), poll_.Witnesses(index, votes));
     if (!guard && untried_ && neighbours_[index].similarity < kUntriedSimilarity) {
-      return Guard::kSubstitution;
+      return Guard::kUnproven;
     }
     return guard;
   }
@@ -99,7 +100,8 @@ std::vector<float> Grounds::Pack() const {
   return packed;
 }
 
-Assessor::Assessor(const RiskPrior& prior) : sharp_(prior.sharp), blurred_(prior.blurred) {}
+Assessor::Assessor(const RiskPrior& prior)
+    : sharp_(prior.sharp, /*sharp=*/true), blurred_(prior.blurred, /*sharp=*/false) {}
 
 Grounds Assessor::Weigh(const Features& features) const {
   const bool sharp = judge_.standard().sharp();
@@ -144,8 +146,10 @@ std::vector<float> Assessor::Risks(const Prompt& prompt, const AnswerTrace* trac
   Screening screening(judge_, prompt, neighbours, rules.guards);
   Poll::Votes own(neighbours.size());
   if (trace != nullptr && judge_.standard().sharp()) own = screening.poll().VotesFor(*trace);
+  int prompts_left = kMostPromptsPlanned;
   for (size_t i = 0; i < risks.size() && neighbours[i].similarity >= rules.min_similarity; ++i) {
     if (own[i] == 0.0F) continue;
+    if (prompts_left-- == 0) break;
     const Screening::Result result = screening.Screen(i);
     if (!result.guard) risks[i] = Weigh(result.features).risk;
   }
@@ -169,7 +173,7 @@ void Assessor::Calibrate(const Lesson& lesson, const RiskPrior& prior) {
   }
   // The upstream varies its wording after all, so what was learned took right answers for wrong.
   if (was_identical && judge_.standard().kind != Standard::Kind::kIdentical) {
-    sharp_ = RiskCurve(prior.sharp);
+    sharp_ = RiskCurve(prior.sharp, /*sharp=*/true);
   }
 }
 

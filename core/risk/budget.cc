@@ -9,8 +9,10 @@
 namespace reprise {
 namespace {
 
-// The estimate can be out by a fifth even with a sharp judge, so the aim is under the budget.
-constexpr double kAim = 0.8;
+// The estimate can be out by a fifth with a sharp judge, and by more with a blurred one. So the aim
+// is this share of the budget.
+constexpr double kSharpAim = 0.8;
+constexpr double kBlurredAim = 0.6;
 // At first, a prompt of full cost is served up to this many budgets of risk.
 constexpr double kOpeningRisk = 2;
 constexpr double kStep = 0.01;
@@ -30,7 +32,7 @@ constexpr double kHitsToSettle = 1000;
 
 // Lower while past hits are over the aim, to make up for them.
 double AimFor(double max_wrong, const WrongShare& so_far) {
-  const double aim = kAim * max_wrong;
+  const double aim = std::lerp(kSharpAim, kBlurredAim, so_far.blurred_share()) * max_wrong;
   const double excess =
       (so_far.share() - aim) * so_far.hits() / std::max(so_far.hits(), kLeastRepaymentHits);
   return std::clamp(aim - (2 * excess), aim / 4, std::midpoint(aim, max_wrong));

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "core/risk/linear_system.h"
 
 namespace reprise {
 namespace {
@@ -12,9 +15,30 @@ constexpr float kNearWidth = 0.03F;
 constexpr float kWidestMargin = 0.3F;
 // Caution: a neighbour whose answer cannot be compared is this much of a dissenter.
 constexpr float kUnknownDissent = 0.5F;
+constexpr float kLeastTwinSimilarity = 0.6F;
+constexpr float kLongTwinTerms = 6;
 constexpr float kSmallWeight = 0.03F;  // Keeps logarithms and ratios finite.
 
 bool Supports(const std::optional<float>& vote) { return vote.value_or(0) >= 0.5F; }
+
+// Kernel ridge regression's weights for the prompt. Unlike a vote, it counts near copies once, and
+// favours the neighbours that have what sets the prompt apart from the others.
+std::vector<double> Blend(std::span<const Neighbour> neighbours) {
+  constexpr double kRidge = 0.15;
+  const auto kernel = [](float similarity) { return std::exp(2 * (similarity - 1)); };
+  const size_t size = neighbours.size();
+  std::vector<double> among(size * size);
+  std::vector<double> to_prompt(size);
+  for (size_t i = 0; i < size; ++i) {
+    to_prompt[i] = kernel(neighbours[i].similarity);
+    among[(i * size) + i] = 1 + kRidge;
+    for (size_t j = i + 1; j < size; ++j) {
+      among[(i * size) + j] =
+          kernel(Cosine(neighbours[i].prompt->vector, neighbours[j].prompt->vector));
+    }
+  }
+  return SolvePositiveDefinite(std::move(among), std::move(to_prompt));
+}
 
 // The weight of the neighbours on each side.
 struct Sides {
@@ -32,8 +56,16 @@ struct Sides {
 
 }  // namespace
 
+bool AreTwins(const Contrast& contrast, float similarity) {
+  return contrast.differences() == 0 && contrast.roles == Roles::kSame &&
+         similarity >= kLeastTwinSimilarity;
+}
+
 Poll::Poll(const LocalJudge& judge, const Wording& asked, std::span<const Neighbour> neighbours)
-    : judge_(judge), asked_words_(PromptWords(asked)), neighbours_(neighbours) {
+    : judge_(judge),
+      asked_words_(PromptWords(asked)),
+      neighbours_(neighbours),
+      blend_(Blend(neighbours)) {
   readings_.reserve(neighbours.size());
   for (size_t i = 0; i < neighbours.size(); ++i) {
     readings_.push_back(neighbours[i].trace ? judge.Read(*neighbours[i].trace) : std::nullopt);
@@ -78,35 +110,55 @@ std::vector<Witness> Poll::Witnesses(size_t candidate, const Votes& votes) const
 }
 
 Features Poll::FeaturesOf(size_t candidate, const Votes& votes, const Contrast& contrast) const {
-  const bool twin = contrast.differences() == 0;
   const float similarity = neighbours_[candidate].similarity;
   const auto shared = static_cast<float>(contrast.shared);
   const auto terms = shared + static_cast<float>(contrast.differences());
 
   Features features{};
-  features[feature::kConstant] = 1;
   features[feature::kDistance] = (0.85F - similarity) / kWidth;
-  features[feature::kOverlap] = 3 * (shared / std::max(terms, 1.0F) - 0.5F);
-  features[feature::kLength] = std::log((1 + static_cast<float>(asked_words_.size())) / 5) * 2;
-  if (twin) {
-    // Neighbours that differ in a number or a name say nothing against a mere change of phrasing.
+  if (AreTwins(contrast, similarity)) {
     features[feature::kTwin] = 1;
+    features[feature::kLongTwin] = shared >= kLongTwinTerms ? 1 : 0;
+    // Near prompts with other numbers or names have other answers, which is nothing against a twin.
+    const auto is_specific = [](const Term& term) {
+      return term.word->literal() || term.word->name;
+    };
+    if (std::ranges::none_of(contrast.asked.terms(), is_specific)) AddTwinVotes(votes, features);
     return features;
   }
+  features[feature::kNotTwin] = 1;
+  features[feature::kOverlap] = 3 * (shared / std::max(terms, 1.0F) - 0.5F);
+  features[feature::kSubstituted] = contrast.added.empty() || contrast.dropped.empty() ? -1 : 0;
+  features[feature::kLength] =
+      std::min(1.0F, 2 * std::log((1 + static_cast<float>(asked_words_.size())) / 5));
   AddVotes(candidate, votes, features);
   AddWords(votes, contrast, features);
   return features;
 }
 
+void Poll::AddTwinVotes(const Votes& votes, Features& features) const {
+  Sides nearest;
+  Sides fitted;
+  for (size_t i = 0; i < votes.size(); ++i) {
+    if (!votes[i]) continue;
+    nearest.Add(votes[i], Weight(i, kNearWidth));
+    fitted.Add(votes[i], static_cast<float>(blend_[i]));
+  }
+  features[feature::kTwinFittedDissent] = 4 * std::max(0.0F, fitted.dissent);
+  features[feature::kTwinNearDissent] = 2 * std::log1p(nearest.dissent);
+}
+
 void Poll::AddVotes(size_t candidate, const Votes& votes, Features& features) const {
   Sides all;
   Sides nearest;
+  Sides fitted;
   float best_support = 0;
   float best_dissent = -1;
   bool alone = true;
   for (size_t i = 0; i < votes.size(); ++i) {
     all.Add(votes[i], weights_[i]);
     nearest.Add(votes[i], Weight(i, kNearWidth));
+    fitted.Add(votes[i], static_cast<float>(blend_[i]));
     float& best = Supports(votes[i]) ? best_support : best_dissent;
     best = std::max(best, neighbours_[i].similarity);
     alone &= i == candidate || !Supports(votes[i]);
@@ -116,6 +168,8 @@ void Poll::AddVotes(size_t candidate, const Votes& votes, Features& features) co
   features[feature::kDissent] = std::log(all.dissent + (3 * kSmallWeight));
   features[feature::kNearDissent] = (nearest.LogOddsAgainst() / 2) + 1;
   features[feature::kMargin] = (std::min(best_support - best_dissent, kWidestMargin) / kWidth) - 1;
+  features[feature::kFittedSupport] = 4 * (fitted.support - 0.8F);
+  features[feature::kFittedDissent] = 4 * (fitted.dissent - 0.2F);
   features[feature::kAlone] = alone ? 1 : 0;
 }
 

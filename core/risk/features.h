@@ -17,30 +17,58 @@ namespace reprise {
 // Each feature is about 0 for a middling candidate, and varies by about 1.
 namespace feature {
 enum : uint8_t {
-  kConstant,
-  kDistance,         // To the candidate.
-  kLogDistance,      // To the nearest of it and its supporters.
+  kDistance,  // To the candidate.
+  // Twins have the same terms in the same parts, and only these features.
+  kTwin,
+  kLongTwin,
+  kTwinFittedDissent,  // These two are as below, but 0 without dissenters.
+  kTwinNearDissent,
+  // The rest are for all other pairs.
+  kNotTwin,
+  kLogDistance,      // To the nearest of the candidate and its supporters.
   kSupport,          // Their number, with the near ones counting most.
   kDissent,          // Likewise.
   kNearDissent,      // The odds against the candidate among the very nearest.
+  kFittedSupport,    // The supporters' part in the blend of neighbours that best fits the prompt.
+  kFittedDissent,    // Likewise.
   kMargin,           // How much farther off the nearest dissenter is.
-  kAlone,            // It has no supporter.
+  kAlone,            // The candidate has no supporter.
   kNewWords,         // Terms of the prompt that neither it nor a supporter has.
   kDissentersWords,  // Those of them that a dissenter has.
   kWordVote,         // How far the prompt's most telling term points to the dissenters.
-  kMissingWords,     // How usual among the supporters is the most usual term that the prompt lacks.
+  kMissingWords,     // How usual it is for supporters to have a term that the prompt lacks.
   kOverlap,          // The share of terms that the two prompts have in common.
-  kTwin,             // They have the same terms.
+  kSubstituted,      // Each has a term that the other lacks.
   kLength,
   kCount,
 };
-inline constexpr std::array<const char*, kCount> kNames = {
-    "constant",     "distance",      "log distance", "support",   "dissent",
-    "near dissent", "margin",        "alone",        "new words", "dissenters' words",
-    "word vote",    "missing words", "overlap",      "twin",      "length"};
+inline constexpr std::array<const char*, kCount> kNames = {"distance",
+                                                           "twin",
+                                                           "long twin",
+                                                           "twin's fitted dissent",
+                                                           "twin's near dissent",
+                                                           "not twin",
+                                                           "log distance",
+                                                           "support",
+                                                           "dissent",
+                                                           "near dissent",
+                                                           "fitted support",
+                                                           "fitted dissent",
+                                                           "margin",
+                                                           "alone",
+                                                           "new words",
+                                                           "dissenters' words",
+                                                           "word vote",
+                                                           "missing words",
+                                                           "overlap",
+                                                           "substituted",
+                                                           "length"};
 }  // namespace feature
 
 using Features = std::array<float, feature::kCount>;
+
+// The embedder must agree, since one stem can have two meanings: universe and university.
+bool AreTwins(const Contrast& contrast, float similarity);
 
 // The neighbours of one prompt, and how their answers bear on each other. Its arguments must
 // outlive it.
@@ -61,6 +89,7 @@ class Poll {
 
  private:
   Votes VotesFor(const std::optional<LocalJudge::Reading>& reading) const;
+  void AddTwinVotes(const Votes& votes, Features& features) const;
   void AddVotes(size_t candidate, const Votes& votes, Features& features) const;
   void AddWords(const Votes& votes, const Contrast& contrast, Features& features) const;
   float Weight(size_t neighbour, float width) const;
@@ -70,6 +99,7 @@ class Poll {
   const std::span<const Neighbour> neighbours_;
   std::vector<std::optional<LocalJudge::Reading>> readings_;
   std::vector<float> weights_;
+  std::vector<double> blend_;
 };
 
 }  // namespace reprise

@@ -8,8 +8,12 @@ namespace reprise {
 namespace {
 
 constexpr double kLevelVariance = 0.3;  // Of the weights that shift every risk, or every twin's.
-constexpr double kWeightVariance = 0.02;
-constexpr double kAlarmVariance = 0.15;
+constexpr double kSharpVariance = 0.015;
+// An odd answer makes a blurred judge find dissenters and raise false alarms alike. Left free, the
+// weights would learn to predict those alarms, so they stay close to the prior.
+constexpr double kBlurredVariance = 0.001;
+constexpr double kBlurredLevelVariance = 0.01;
+constexpr double kAlarmVariance = 0.5;
 // With each lesson, this share of the prior's doubt comes back, so that new traffic is learned.
 constexpr double kForgetting = 1e-4;
 constexpr double kLargestLogOdds = 12;
@@ -22,14 +26,17 @@ double Logistic(double log_odds) {
   return 1 / (1 + std::exp(-std::clamp(log_odds, -kLargestLogOdds, kLargestLogOdds)));
 }
 
-RiskCurve::RiskCurve(const Features& prior) {
+RiskCurve::RiskCurve(const Features& prior, bool sharp)
+    : level_variance_(sharp ? kLevelVariance : kBlurredLevelVariance),
+      weight_variance_(sharp ? kSharpVariance : kBlurredVariance) {
   std::ranges::copy(prior, mean_.begin());
   for (size_t i = 0; i < kSize; ++i) covariance_[i][i] = PriorVariance(i);
 }
 
-double RiskCurve::PriorVariance(size_t weight) {
-  if (weight == feature::kConstant || weight == feature::kTwin) return kLevelVariance;
-  return weight < feature::kCount ? kWeightVariance : kAlarmVariance;
+double RiskCurve::PriorVariance(size_t weight) const {
+  if (weight == feature::kTwin) return kLevelVariance;
+  if (weight == feature::kNotTwin) return level_variance_;
+  return weight < feature::kCount ? weight_variance_ : kAlarmVariance;
 }
 
 double RiskCurve::Risk(const Features& features) const {

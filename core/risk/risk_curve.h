@@ -20,14 +20,15 @@ double Logistic(double log_odds);
 class RiskCurve {
  public:
   RiskCurve() = default;
-  explicit RiskCurve(const Features& prior);
+  // `sharp` tells whether the votes will be counted by a sharp judge.
+  RiskCurve(const Features& prior, bool sharp);
 
   double Risk(const Features& features) const;
   // The opinion, with the false alarms to be expected for this candidate.
   Opinion Adjusted(const Features& features, Opinion opinion) const;
   void Learn(const Features& features, const Opinion& opinion);
 
-  void Fields(Archive& archive) { archive(mean_, covariance_); }
+  void Fields(Archive& archive) { archive(level_variance_, weight_variance_, mean_, covariance_); }
 
  private:
   static constexpr size_t kAlarmLevel = feature::kCount;
@@ -35,9 +36,11 @@ class RiskCurve {
   static constexpr size_t kSize = feature::kCount + 2;
   using Vector = std::array<double, kSize>;
 
-  static double PriorVariance(size_t weight);
+  double PriorVariance(size_t weight) const;
   void Update(const Vector& gradient, double surprise, double noise);
 
+  double level_variance_ = 0;
+  double weight_variance_ = 0;
   Vector mean_{};
   std::array<Vector, kSize> covariance_{};
 };

@@ -58,7 +58,7 @@ void WrongShare::CountAudit(double risk, const Opinion& opinion) {
 void WrongShare::CountReportedWrong() { reported_ = std::min(reported_ + 1, hits_); }
 
 WrongShare::Grid WrongShare::Belief() const {
-  const double doubt = std::lerp(kSharpDoubt, kBlurredDoubt, (blurred_hits_ + 1) / (hits_ + 1));
+  const double doubt = std::lerp(kSharpDoubt, kBlurredDoubt, blurred_share());
   const double likeliest = *std::ranges::max_element(log_likelihood_);
   Grid belief{};
   for (size_t point = 0; point < kPoints; ++point) {

@@ -24,6 +24,8 @@ class WrongShare {
   void CountReportedWrong();
 
   double hits() const { return hits_; }
+  // Of the hits, those whose risk was learned from a blurred judge.
+  double blurred_share() const { return (blurred_hits_ + 1) / (hits_ + 1); }
   double correction() const;
   double share() const;
   // Of 95%.

@@ -35,8 +35,8 @@ LearnedRiskOptions ToModelOptions(const RiskOptions& options, const Embedder& em
     model.min_similarity = options.min_similarity.value_or(model.min_similarity);
   }
   if (!absl::StartsWith(embedder.model_id(), kFittedEmbedder)) {
-    model.prior.sharp[feature::kConstant] += kOtherEmbedderLogOdds;
-    model.prior.blurred[feature::kConstant] += kOtherEmbedderLogOdds;
+    model.prior.sharp[feature::kNotTwin] += kOtherEmbedderLogOdds;
+    model.prior.blurred[feature::kNotTwin] += kOtherEmbedderLogOdds;
   }
   return model;
 }

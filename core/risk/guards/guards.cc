@@ -4,7 +4,6 @@
 #include <ranges>
 
 #include "core/risk/guards/lexicon.h"
-#include "core/risk/guards/roles.h"
 
 namespace reprise {
 namespace {
@@ -14,8 +13,12 @@ using Stems = std::vector<absl::string_view>;
 
 // Prompts that share this many terms are a template, and what differs in them is the request.
 constexpr size_t kTemplateTerms = 9;
+// From this many on, a few more terms hardly move the embedding, so its word is not enough.
+constexpr size_t kLongPromptTerms = 6;
 // Small words decide between prompts that differ by no more terms than this.
 constexpr size_t kSmallDifference = 1;
+// An answer given to this many other wordings does not hang on the fine points of one.
+constexpr size_t kAmpleWitnesses = 3;
 
 template <typename Keep>
 Stems StemsOf(const Wording& wording, Keep keep) {
@@ -128,9 +131,25 @@ bool SmallWordDiffers(const Contrast& contrast) {
   return LinkDiffers(contrast);
 }
 
+// Whether two names have one stem: Andrew and Andrews.
+bool SpellingDiffers(const Contrast& contrast) {
+  const auto spellings = [](const Wording& wording, const Lexeme& name) {
+    Stems found;
+    for (const Lexeme& word : wording.words()) {
+      if (!word.spelling.empty() && word.stem == name.stem) found.emplace_back(word.spelling);
+    }
+    return found;
+  };
+  return std::ranges::any_of(contrast.asked.words(), [&](const Lexeme& word) {
+    if (word.spelling.empty()) return false;
+    const Stems held = spellings(contrast.held, word);
+    return !held.empty() && !Contains(held, word.spelling);
+  });
+}
+
 bool TemplateDiffers(const Contrast& contrast) {
   if (contrast.shared < kTemplateTerms) return false;
-  const auto counts = [](const Lexeme& word) { return word.kind != Kind::kFiller; };
+  const auto counts = [](const Lexeme& word) { return word.kind != Kind::kCourtesy; };
   return StemsOf(contrast.asked, counts) != StemsOf(contrast.held, counts);
 }
 
@@ -140,11 +159,12 @@ std::optional<Guard> FirmGuard(const Contrast& contrast) {
   if (const std::optional<Guard> guard = LiteralGuard(contrast)) return guard;
   if (NegationDiffers(contrast)) return Guard::kNegation;
   if (HasOpposites(contrast)) return Guard::kOpposite;
-  if (RolesDiffer(contrast)) return Guard::kRoles;
+  if (contrast.roles == Roles::kSwapped) return Guard::kRoles;
   if (contrast.differences() <= kSmallDifference) {
     if (QuestionDiffers(contrast)) return Guard::kQuestion;
     if (SmallWordDiffers(contrast)) return Guard::kSmallWord;
   }
+  if (SpellingDiffers(contrast)) return Guard::kName;
   if (TemplateDiffers(contrast)) return Guard::kTemplate;
   return std::nullopt;
 }
@@ -168,6 +188,8 @@ std::optional<Guard> UnclearedGuard(const Contrast& contrast, std::span<const Wo
     });
   };
 
+  if (contrast.roles == Roles::kReordered && witnesses.size() < kAmpleWitnesses)
+    return Guard::kRoles;
   for (const Term& term : contrast.dropped) {
     if (std::ranges::binary_search(echoed, term.id) && !common_knowledge(term)) {
       return Guard::kDetail;
@@ -176,6 +198,10 @@ std::optional<Guard> UnclearedGuard(const Contrast& contrast, std::span<const Wo
   }
   for (const Term& term : contrast.added) {
     if (term.word->name && !cleared_added(term)) return Guard::kName;
+  }
+  if (contrast.shared >= kLongPromptTerms && contrast.differences() > 0 &&
+      witnesses.size() < kAmpleWitnesses) {
+    return Guard::kTemplate;
   }
   if (contrast.added.empty() || contrast.dropped.empty()) return std::nullopt;
   const bool one_for_one = contrast.differences() == 2;

@@ -25,10 +25,11 @@ enum class Guard : uint8_t {
   kName,
   kSubstitution,
   kDetail,
+  kUnproven,  // The terms differ, and there is no judge yet to show that it does not matter.
 };
 inline constexpr std::array kGuardNames = {
     "number",   "symbol",     "identifier", "quoted", "negation",     "opposite", "roles",
-    "question", "small_word", "template",   "name",   "substitution", "detail"};
+    "question", "small_word", "template",   "name",   "substitution", "detail",   "unproven"};
 
 // The guards that no evidence can lift.
 std::optional<Guard> FirmGuard(const Contrast& contrast);

@@ -21,14 +21,17 @@ template <typename Value>
 using Table = absl::flat_hash_map<std::string, Value>;
 
 // In these lists, words joined by "=" count as the first of them.
-constexpr std::array<std::pair<Kind, const char*>, 10> kListedWords = {{
+constexpr std::array<std::pair<Kind, const char*>, 11> kListedWords = {{
     {Kind::kFiller,
      "a an the this that these those it its there here be been being have has had having some any "
-     "so just really actually exactly simply basically also still yet please pls plz kindly hi "
-     "hello hey greetings thanks thx ok okay well um oh sorry then explain describe"},
+     "really actually exactly simply basically still yet"},
+    {Kind::kCourtesy,
+     "please pls plz kindly hi hello hey greetings thanks thx ok okay well um oh sorry so just "
+     "also "
+     "explain describe"},
     {Kind::kQuestion, "what=which how where when who=whom whose why whether"},
     {Kind::kRelation, "to=into=onto=towards from of for with by than as about=regarding in on at"},
-    {Kind::kJoiner, "and or=vs=versus but if because"},
+    {Kind::kJoiner, "and or=vs=versus but if because then"},
     {Kind::kPerson,
      "i=me=my=mine=myself=we=us=our=ours you=your=yours=yourself=u=ur=ya he=him=his she=her=hers "
      "they=them=their"},
@@ -51,7 +54,7 @@ constexpr std::array<std::pair<Kind, const char*>, 10> kListedWords = {{
 constexpr absl::string_view kSelectors =
     "monday tuesday wednesday thursday friday saturday sunday weekend january february march april "
     "june july august september october november december today tomorrow yesterday tonight next "
-    "last previous former first second only every most least";
+    "last previous former first second one once twice only every most least";
 
 // Kept to words that can replace each other in nearly any request.
 constexpr absl::string_view kSynonyms =
@@ -111,12 +114,14 @@ constexpr std::array kPhrases = {
     "how do|can|should i|we|you go about>how",
     "how to>how",
     "how come>why",
+    "what is the best|easiest|simplest way to>how",
     "what is|are the way|steps|process|procedure to|for>how",
 };
 
 constexpr absl::string_view kVerbatimTasks =
     "translate translation spell spelling spelled proofread rewrite rephrase paraphrase reword "
-    "grammar grammatical grammatically punctuate capitalize pronounce anagram rhyme rhymes plural";
+    "grammar grammatical grammatically punctuate capitalize pronounce anagram rhyme rhymes plural "
+    "say correct count letters characters sentence phrase";
 
 constexpr std::array<std::pair<const char*, const char*>, 7> kEndings = {{
     {"n't", "not"},
@@ -254,6 +259,9 @@ std::span<const std::string> OppositesOf(absl::string_view stem) {
 }
 
 bool OpposedByPrefix(absl::string_view a, absl::string_view b) {
+  // Snowball keeps the last letter of "mute", and not that of "unmute".
+  absl::ConsumeSuffix(&a, "e");
+  absl::ConsumeSuffix(&b, "e");
   if (a == b || a.empty() || b.empty() || a.back() != b.back()) return false;
   return std::ranges::any_of(kOpposingPrefixes, [&](absl::string_view prefix) {
     absl::string_view root = a;

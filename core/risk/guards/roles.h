@@ -4,7 +4,7 @@
 
 namespace reprise {
 
-// Whether words that the prompts share play other parts in them: Paris to Rome, and Rome to Paris.
-bool RolesDiffer(const Contrast& contrast);
+// Needs all of `contrast` but its roles.
+Roles CompareRoles(const Contrast& contrast);
 
 }  // namespace reprise

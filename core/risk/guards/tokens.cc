@@ -100,6 +100,16 @@ size_t NumberLength(Chars piece) {
   return length;
 }
 
+// Whether `chunk` is punctuation that the text is about: "what does ? mean", "the type of []".
+bool IsSpokenOf(Chars chunk, Chars after) {
+  if (!std::ranges::all_of(chunk, [](char32_t c) { return In(kOpeners, c) || In(kClosers, c); })) {
+    return false;
+  }
+  const bool mid_sentence = after.size() > 1 && after[0] == ' ' && IsLower(after[1]);
+  const bool bracketed = chunk.size() > 1 && chunk.find_first_of(U"()[]{}") != Chars::npos;
+  return bracketed || (mid_sentence && chunk != U",");
+}
+
 class Tokenizer {
  public:
   Tokenizer(absl::string_view text, bool whole_quotations)
@@ -133,7 +143,12 @@ class Tokenizer {
     const auto length = static_cast<size_t>(
         std::ranges::find_if(rest, [](char32_t c) { return IsSpace(c) || IsUnspaced(c); }) -
         rest.begin());
-    AddChunk(rest.substr(0, length));
+    const Chars chunk = rest.substr(0, length);
+    if (IsSpokenOf(chunk, rest.substr(length))) {
+      Add(Kind::kSymbol, chunk);
+    } else {
+      AddChunk(chunk);
+    }
     return length;
   }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/risk/guards/roles.h"
+
 namespace reprise {
 namespace {
 
@@ -54,6 +56,7 @@ bool Wording::Has(const Term& term) const {
 Contrast::Contrast(const Wording& asked_wording, const Wording& held_wording)
     : asked(asked_wording), held(held_wording), shared(Subtract(asked, held, added)) {
   Subtract(held, asked, dropped);
+  roles = CompareRoles(*this);
 }
 
 bool Contrast::close() const { return shared >= 2 * std::max(added.size(), dropped.size()); }

@@ -43,6 +43,13 @@ class Wording {
   std::vector<Term> terms_;
 };
 
+// Whether the terms that two prompts share play the same parts in them.
+enum class Roles : uint8_t {
+  kSame,
+  kReordered,  // Perhaps not: milk chocolate, and chocolate milk.
+  kSwapped,    // Paris to Rome, and Rome to Paris.
+};
+
 // How a prompt that is asked differs from one whose answer is held. Both must outlive it.
 struct Contrast {
   Contrast(const Wording& asked_wording, const Wording& held_wording);
@@ -56,6 +63,7 @@ struct Contrast {
   std::vector<Term> added;    // Distinct terms that only the asked prompt has.
   std::vector<Term> dropped;  // And those that only the held one has.
   size_t shared = 0;
+  Roles roles = Roles::kSame;
 };
 
 }  // namespace reprise

@@ -38,13 +38,14 @@ const Phrase* PhraseAt(std::span<const Token> tokens, bool opens_clause) {
   return nullptr;
 }
 
-// Whether what looks like a small word is a name here: vitamin A, the US, in May, a + b.
+// Whether what looks like a small word is a name here: vitamin A, the US, in May, a + b, 7 am.
 bool IsNameInDisguise(std::span<const Token> tokens, size_t at, bool capitals_count) {
   const Token& token = tokens[at];
   const auto is_symbol = [&](size_t i) {
     return i < tokens.size() && tokens[i].kind == Kind::kSymbol;
   };
   if (token.text.size() == 1 && (is_symbol(at - 1) || is_symbol(at + 1))) return true;
+  if (token.text == "am" && at > 0 && tokens[at - 1].kind == Kind::kNumber) return true;
   if (!capitals_count || token.opens_sentence || !token.capitalised) return false;
   if (token.text == "i")
     return at > 0 && tokens[at - 1].capitalised && !tokens[at - 1].opens_clause;
@@ -56,7 +57,10 @@ Lexeme ReadWord(std::span<const Token> tokens, size_t at, bool capitals_count) {
   if (token.kind != Kind::kContent) return {.stem = token.text, .kind = token.kind};
   Lexeme word = LookUp(token.text);
   if (word.kind == Kind::kContent) {
-    word.name |= capitals_count && token.capitalised && !token.opens_sentence;
+    if (!word.name && capitals_count && token.capitalised && !token.opens_sentence) {
+      word.name = true;
+      if (!token.all_capitals) word.spelling = token.text;
+    }
   } else if (!word.substantive() && IsNameInDisguise(tokens, at, capitals_count)) {
     word = {.stem = token.text, .name = true};
   }
@@ -85,10 +89,12 @@ std::vector<Lexeme> Read(std::span<const Token> tokens, bool is_prompt) {
       words.push_back(LookUp(phrase->meaning));
     } else {
       words.push_back(verbatim ? ReadVerbatim(tokens[at]) : ReadWord(tokens, at, capitals_count));
-      verbatim |= is_prompt && TakesTextVerbatim(tokens[at].text);
+      // A quotation marks off the words to be worked on, and what follows it is ordinary again.
+      verbatim = tokens[at].kind != Kind::kQuoted &&
+                 (verbatim || (is_prompt && TakesTextVerbatim(tokens[at].text)));
     }
     words.back().opens_clause = opens_clause;
-    opens_clause &= words.back().kind == Kind::kFiller;
+    opens_clause &= words.back().kind == Kind::kCourtesy;
   }
   return words;
 }

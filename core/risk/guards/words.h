@@ -27,12 +27,13 @@ struct Lexeme {
     kPerson,
     kTense,
     kModal,
-    // Articles and courtesies.
-    kFiller,
+    kFiller,  // Articles and the like.
+    kCourtesy,
   };
 
   std::string stem;  // Words that count as the same have the same stem.
   Kind kind = Kind::kContent;
+  std::string spelling;       // Of a name with a capital; else empty.
   bool name = false;          // It picks out one thing among like ones: Lisbon, monday, last.
   bool opens_clause = false;  // It comes first, or after punctuation.
 

@@ -20,6 +20,12 @@ constexpr float kPlainlyDifferent = 0.2F;
 constexpr float kDefaultBar = 0.42F;
 constexpr float kHighestBar = 0.7F;  // Repeats can be far more alike than rewordings' answers are.
 
+constexpr float kDefaultSame = 0.7F;
+constexpr float kHighestSame = 0.85F;
+// The bar passes many wrong answers, so a neighbour's vote takes more: this much of the way from an
+// unrelated score to a repeat's.
+constexpr float kEvenVote = 0.68F;
+
 constexpr float kDeviationsBelowSame = 2.5F;
 constexpr float kLeastDeviation = 0.02F;
 constexpr float kQuartilesPerDeviation = 1.35F;
@@ -30,7 +36,10 @@ constexpr double kMostVaried = 0.25;
 constexpr double kLeastError = 0.001;
 
 constexpr float kGapHalfWidth = 0.04F;
-constexpr double kMostCrowdedGap = 0.12;
+constexpr double kMostCrowdedGap = 0.1;
+constexpr size_t kLeastSampleForAGap = 8;
+// Of the near pairs above a true gap, three in four beat the lower quartile of repeats.
+constexpr double kLeastLikeRepeats = 0.6;
 
 // Where scores overlap, nothing in the traffic tells how many wrong answers pass. This many did on
 // Bitext's free text.
@@ -98,9 +107,8 @@ void Calibration::AddNear(const Likeness& likeness) {
   if (likeness.identical || likeness.score >= Between(unrelated_.Quantile(0.5), 1, kDefaultBar)) {
     identical_near_.Add(likeness.identical);
   }
-  const float grade = Standard{.details_count = standard_.details_count}.Grade(likeness);
   for (float& count : near_) count *= 1 - (1 / kNearPairsRemembered);
-  ++near_[std::clamp(static_cast<int>(grade * kBins), 0, kBins - 1)];
+  ++near_[std::clamp(static_cast<int>(likeness.score * kBins), 0, kBins - 1)];
 }
 
 double Calibration::NearCount(float from, float to) const {
@@ -136,7 +144,7 @@ bool Calibration::GivesIdenticalAnswers() const {
 
 // Looks for a score that hardly any near pair has, above which they score as repeats do.
 std::optional<Standard> Calibration::FindGap(Standard standard) const {
-  if (same_.values.size() < kLeastSample) return std::nullopt;
+  if (same_.values.size() < kLeastSampleForAGap) return std::nullopt;
   const float lower_quartile = same_.Quantile(0.25);
   double least_crowding = kMostCrowdedGap;
   for (int bin = 1; static_cast<float>(bin) / kBins + kGapHalfWidth < lower_quartile; ++bin) {
@@ -145,7 +153,7 @@ std::optional<Standard> Calibration::FindGap(Standard standard) const {
     const double below = NearCount(0, bar);
     const double above = NearCount(bar, 1);
     const double crowding = (inside + 1) / (std::min(below, above) + 1);
-    const bool like_repeats = NearCount(lower_quartile, 1) >= above / 2;
+    const bool like_repeats = NearCount(lower_quartile, 1) >= kLeastLikeRepeats * above;
     if (crowding >= least_crowding || !like_repeats || bar <= unrelated_.Quantile(0.9)) continue;
     least_crowding = crowding;
     standard.kind = Kind::kGap;
@@ -161,15 +169,19 @@ Standard Calibration::AllowForOverlap(Standard standard) const {
   const float unrelated = unrelated_.Quantile(0.5);
   standard.kind = Kind::kOverlap;
   standard.bar = Between(unrelated, 1, kDefaultBar);
+  float same = Between(unrelated, 1, kDefaultSame);
   if (same_.values.size() >= kLeastSample) {
     const float deviation = std::max(
         kLeastDeviation, (same_.Quantile(0.75) - same_.Quantile(0.25)) / kQuartilesPerDeviation);
     const float measured = std::min(same_.Quantile(0.5) - (kDeviationsBelowSame * deviation),
                                     Between(unrelated, 1, kHighestBar));
     const auto pairs = static_cast<float>(same_.values.size());
-    standard.bar = Between(standard.bar, measured, pairs / (pairs + kLeastSample));
+    const float trust = pairs / (pairs + kLeastSample);
+    standard.bar = Between(standard.bar, measured, trust);
+    same = Between(same, std::min(same_.Quantile(0.5), Between(unrelated, 1, kHighestSame)), trust);
   }
   standard.bar = std::max(standard.bar, unrelated_.Quantile(0.9));
+  standard.even_vote = std::max(Between(unrelated, same, kEvenVote), unrelated_.Quantile(0.9));
   standard.false_alarms = std::max(kOverlapFalseAlarms, same_.ShareBelow(standard.bar));
   // A bar that unrelated answers come this close to cannot part near ones.
   const double unrelated_passing = 1 - unrelated_.ShareBelow(standard.bar - kGapHalfWidth);

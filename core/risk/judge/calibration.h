@@ -37,6 +37,7 @@ struct Standard {
 
   Kind kind = Kind::kUntried;
   float bar = 1;
+  float even_vote = 1;  // With kOverlap, the score at which a neighbour's vote is split evenly.
   bool details_count = true;
   double false_alarms = 0;
   double oversights = 0;
@@ -92,7 +93,7 @@ class Calibration {
 
   Sample same_;  // Scores of repeats and twins that were not identical.
   Sample unrelated_;
-  std::array<float, kBins> near_{};  // A histogram of grades.
+  std::array<float, kBins> near_{};  // A histogram of scores.
   Share varied_repeats_;
   Share varied_twins_;
   Share differing_details_;    // Among repeats and twins.

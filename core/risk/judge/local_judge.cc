@@ -12,8 +12,6 @@ namespace {
 using Reading = LocalJudge::Reading;
 
 constexpr size_t kLatestKept = 5;
-// Where scores overlap, the bar passes many wrong answers, so a vote takes more than a pass.
-constexpr float kVoteAboveBar = 0.06F;
 constexpr float kVoteWidth = 0.05F;
 
 // The highest id up to which a list is complete.
@@ -70,9 +68,9 @@ float LocalJudge::Agreement(const Reading& a, const Reading& b) const {
   if (standard().kind == Standard::Kind::kIdentical) {
     return a.marks.fingerprint == b.marks.fingerprint ? 1 : 0;
   }
-  const float margin = standard().Grade(LikenessOf(a, b)) - standard().bar;
-  if (standard().sharp()) return margin >= 0 ? 1 : 0;
-  return 1 / (1 + std::exp((kVoteAboveBar - margin) / kVoteWidth));
+  const float grade = standard().Grade(LikenessOf(a, b));
+  if (standard().sharp()) return grade >= standard().bar ? 1 : 0;
+  return 1 / (1 + std::exp((standard().even_vote - grade) / kVoteWidth));
 }
 
 std::optional<Opinion> LocalJudge::Compare(const Hearing& hearing) {

@@ -1,0 +1,177 @@
+#include "core/risk/learned_risk.h"
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <fstream>
+#include <iterator>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "core/base/digest.h"
+#include "tests/support/hashing_embedder.h"
+#include "tests/support/status_matchers.h"
+
+namespace reprise {
+namespace {
+
+using absl::StatusCode;
+
+Address AddressOf(absl::string_view tenant, absl::string_view family = "") {
+  const KeyedHash hash("test");
+  return {.tenant = hash.Of({tenant}), .family = hash.Of({tenant, family})};
+}
+
+class LearnedRiskTest : public testing::Test {
+ protected:
+  // A held prompt, and a rewording of it that has just been asked.
+  struct Case {
+    Prompt asked;
+    Neighbour held;
+  };
+
+  Prompt Embedded(Address address, const std::string& text) const {
+    address.key = KeyedHash("test").Of({text});
+    return {address, text, PackedVector(Must(embedder_.Embed(text, Urgency::kRequest)))};
+  }
+
+  static std::string AnswerOn(int topic) {
+    return absl::StrCat("a", topic, " b", topic, " c", topic);
+  }
+
+  Case CaseOn(const Address& address, int topic) {
+    const std::string text = absl::StrCat("find x", topic, " y", topic, " z", topic);
+    const Entry entry{.answer = {.text = AnswerOn(topic)}};
+    return {
+        Embedded(address, "please " + text),
+        {.prompt = std::make_shared<const Prompt>(Embedded(address, text)),
+         .similarity = 0.95F,
+         .trace = std::make_shared<const AnswerTrace>(Must(model_->Trace(text, AnswerOn(topic)))),
+         .entry = std::make_shared<const Entry>(entry)}};
+  }
+
+  Assessment Assess(const Address& address) {
+    const Case one = CaseOn(address, 0);
+    return model_->Assess(one.asked, {&one.held, 1});
+  }
+
+  // Audits rewordings, of which every other one turns out wrong. Returns how many were found so.
+  int Teach(const Address& address, int lessons) {
+    int found_wrong = 0;
+    for (int topic = 1; topic <= lessons; ++topic) {
+      const Case one = CaseOn(address, topic);
+      const std::string answer = AnswerOn(topic % 2 == 0 ? topic : -topic * 1000);
+      const bool wrong = model_->Learn({.kind = Lesson::Kind::kAudit,
+                                        .prompt = one.asked,
+                                        .answer = answer,
+                                        .trace = Must(model_->Trace(one.asked.text, answer)),
+                                        .neighbours = {&one.held, 1},
+                                        .assessment = model_->Assess(one.asked, {&one.held, 1})});
+      found_wrong += wrong ? 1 : 0;
+    }
+    return found_wrong;
+  }
+
+  void Reopen(const LearnedRiskOptions& options = {}) {
+    model_ = Must(MakeLearnedRisk(options, embedder_));
+  }
+
+  HashingEmbedder embedder_;
+  std::unique_ptr<RiskModel> model_ = Must(MakeLearnedRisk({}, embedder_));
+};
+
+TEST_F(LearnedRiskTest, StopsServingWhatProvesWrongForThatTenantAlone) {
+  const Address address = AddressOf("a");
+  EXPECT_TRUE(model_->WouldServe(address, Assess(address), 1));
+  EXPECT_NEAR(Teach(address, 100), 48, 2);
+  EXPECT_FALSE(model_->WouldServe(address, Assess(address), 1));
+  EXPECT_TRUE(model_->WouldServe(AddressOf("b"), Assess(AddressOf("b")), 1));
+  EXPECT_EQ(model_->Stats(address.tenant).audits, 100);
+  EXPECT_EQ(model_->Stats(AddressOf("b").tenant).audits, 0);
+}
+
+TEST_F(LearnedRiskTest, ASystemPromptThatAlwaysChangesStillLearns) {
+  for (int day = 0; day < 30; ++day) Teach(AddressOf("a", absl::StrCat(day)), 4);
+  EXPECT_GT(Assess(AddressOf("a", "new")).risk, 0.1);
+}
+
+TEST_F(LearnedRiskTest, ReportsRaiseTheRisk) {
+  const Address address = AddressOf("a");
+  const Assessment before = Assess(address);
+  model_->Report(address, before, /*wrong=*/true);
+  EXPECT_GT(Assess(address).risk, before.risk);
+  EXPECT_EQ(model_->Stats(std::nullopt).reports_wrong, 1);
+}
+
+TEST_F(LearnedRiskTest, WhatItKeepsIsBounded) {
+  const auto size_after = [&](int from, int to) {
+    for (int tenant = from; tenant < to; ++tenant) Teach(AddressOf(absl::StrCat(tenant)), 1);
+    return model_->Save().size();
+  };
+  const size_t full = size_after(0, 300);
+  // Past a few hundred tenants, another one costs only its account.
+  EXPECT_LT(size_after(300, 400) - full, 100 * 500);
+}
+
+TEST_F(LearnedRiskTest, LoadsWhatItSavedAndNoText) {
+  const Address address = AddressOf("a");
+  Teach(address, 40);
+  const float risk = Assess(address).risk;
+  const std::string saved = model_->Save();
+  EXPECT_THAT(saved, testing::Not(testing::HasSubstr("find")));
+  Reopen();
+  ASSERT_THAT(model_->Load(saved), IsOk());
+  EXPECT_EQ(Assess(address).risk, risk);
+  EXPECT_EQ(model_->Save(), saved);
+}
+
+TEST_F(LearnedRiskTest, ReadsTheFirstFormat) {
+  std::ifstream file("tests/data/risk_model_v1.bin", std::ios::binary);
+  ASSERT_THAT(model_->Load(std::string(std::istreambuf_iterator<char>(file), {})), IsOk());
+  EXPECT_GT(Assess(AddressOf("a")).risk, 0.1);
+}
+
+TEST_F(LearnedRiskTest, RefusesDamagedAndNewerStateUntouched) {
+  Teach(AddressOf("a"), 40);
+  std::string saved = model_->Save();
+  Reopen();
+  const std::string fresh = model_->Save();
+  for (size_t size = 1; size < saved.size(); size += 997) {
+    EXPECT_THAT(model_->Load(saved.substr(0, size)), FailsWith(StatusCode::kDataLoss, "damaged"));
+  }
+  saved[0] = 2;
+  EXPECT_THAT(model_->Load(saved), FailsWith(StatusCode::kFailedPrecondition, "format 2"));
+  EXPECT_EQ(model_->Save(), fresh);
+}
+
+TEST_F(LearnedRiskTest, AFixedDistanceDecidesAndTheRiskIsStillEstimated) {
+  Reopen({.distance = Distance{.kind = Distance::Kind::kCosine}});
+  const Address address = AddressOf("a");
+  const Assessment assessment = Assess(address);
+  EXPECT_NEAR(assessment.risk, 0.05, 1e-6);
+  EXPECT_EQ(model_->Decide(address, assessment, 0.04, true), Verdict::kRefuse);
+  EXPECT_EQ(model_->Decide(address, assessment, 0.06, true), Verdict::kServe);
+  EXPECT_GT(model_->Stats(address.tenant).wrong_share, 0);
+  EXPECT_EQ(model_->Stats(address.tenant).max_wrong, 0);
+}
+
+TEST_F(LearnedRiskTest, AuditZeroTurnsOffAuditsOfRepeatsToo) {
+  const Address address = AddressOf("a");
+  const auto repeats_wanted = [&] {
+    Teach(address, 20);
+    int wanted = 0;
+    for (int i = 0; i < 200; ++i) wanted += model_->WantsRepeat(address) ? 1 : 0;
+    return wanted;
+  };
+  EXPECT_GT(repeats_wanted(), 0);
+  Reopen({.audit = 0});
+  EXPECT_EQ(repeats_wanted(), 0);
+}
+
+TEST_F(LearnedRiskTest, NamesABadOption) {
+  EXPECT_THAT(MakeLearnedRisk({.max_wrong = 2}, embedder_),
+              FailsWith(StatusCode::kInvalidArgument, "max_wrong is 2"));
+}
+
+}  // namespace
+}  // namespace reprise
