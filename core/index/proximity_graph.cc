@@ -4,7 +4,8 @@
 // - Locking. It locks labels through 65,536 mutexes (2.5 MiB) and still cannot search during an
 //   insert. Our caller locks, so we free those and use the calls beneath. A label is its slot.
 // - Reusing a slot. Its own repair takes three times as long as Bypass, for no better recall.
-// - Searching. Walk is the same search with more prefetching, and takes half the time.
+// - Searching. Prefetching halves the time. And it descends along one path, which can end in the
+//   wrong cluster of prompts, where we keep several.
 #include "core/index/proximity_graph.h"
 
 // hnswlib's prefetches read one link past the end of a list, which AddressSanitizer reports.
@@ -33,8 +34,9 @@ namespace reprise {
 namespace {
 
 constexpr size_t kLinks = 16;           // hnswlib's M. The lowest level has twice as many.
-constexpr size_t kInsertBreadth = 100;  // ef_construction.
+constexpr size_t kInsertBreadth = 128;  // ef_construction.
 constexpr size_t kSearchBreadth = 64;   // ef.
+constexpr size_t kDescentBreadth = 12;  // The same, on the upper levels.
 constexpr size_t kFirstSlots = 1024;
 // With fewer than one slot in this many in use, a walk costs more than reading the live rows.
 constexpr size_t kScanVacancy = 16;
@@ -103,7 +105,7 @@ class HnswGraph final : public ProximityGraph {
     const size_t breadth = std::max(kSearchBreadth, count);
     const bool scan = rows() <= breadth || rows() * kScanVacancy < slots();
     std::vector<Found> found;
-    for (const auto& [distance, slot] : scan ? Scan(row) : Walk(row, breadth)) {
+    for (const auto& [distance, slot] : scan ? Scan(row) : Descend(row, breadth)) {
       found.push_back({slot, -distance});
     }
     return found;
@@ -181,39 +183,39 @@ class HnswGraph final : public ProximityGraph {
     return found;
   }
 
-  // Goes greedily through the upper levels, to where a walk should start.
-  Reached Descend(absl::string_view row) const {
-    Reached nearest = Reach(graph_.enterpoint_node_, row);
-    for (int level = graph_.maxlevel_; level > 0;) {
-      const Slot from = nearest.second;
-      for (const Slot slot : Links(from, level)) Prefetch(slot);
-      for (const Slot slot : Links(from, level)) nearest = std::min(nearest, Reach(slot, row));
-      if (nearest.second == from) --level;
+  std::vector<Reached> Descend(absl::string_view row, size_t breadth) const {
+    std::vector<Reached> nearest = {Reach(graph_.enterpoint_node_, row)};
+    for (int level = graph_.maxlevel_; level >= 0; --level) {
+      nearest = Walk(row, level, nearest, level == 0 ? breadth : kDescentBreadth);
     }
     return nearest;
   }
 
-  // The nearest `breadth` live nodes that a best-first search of the lowest level finds.
-  std::vector<Reached> Walk(absl::string_view row, size_t breadth) const {
+  // The nearest `breadth` nodes that a best-first search of one level finds. At the lowest, vacant
+  // ones do not count.
+  std::vector<Reached> Walk(absl::string_view row, int level, const std::vector<Reached>& starts,
+                            size_t breadth) const {
     std::vector<bool> seen(slots());
     std::vector<Reached> found;  // A heap, with the farthest in front.
     std::priority_queue<Reached, std::vector<Reached>, std::greater<>> frontier;
     const auto is_promising = [&](Reached node) {
       return found.size() < breadth || node < found.front();
     };
-    frontier.push(Descend(row));
-    seen[frontier.top().second] = true;
+    for (const Reached& start : starts) {
+      frontier.push(start);
+      seen[start.second] = true;
+    }
     while (!frontier.empty() && is_promising(frontier.top())) {
       const Reached nearest = frontier.top();
       frontier.pop();
       Slots unseen;
-      for (const Slot slot : Links(nearest.second, 0)) {
+      for (const Slot slot : Links(nearest.second, level)) {
         if (seen[slot]) continue;
         seen[slot] = true;
         unseen.push_back(slot);
         Prefetch(slot);
       }
-      if (!graph_.isMarkedDeleted(nearest.second)) {
+      if (level > 0 || !graph_.isMarkedDeleted(nearest.second)) {
         found.push_back(nearest);
         std::ranges::push_heap(found);
       }
