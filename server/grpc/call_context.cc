@@ -10,6 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "cli/terminal.h"
+#include "server/http/header_rules.h"
 #include "server/openai/errors.h"
 #include "server/openai/json.h"
 #include "server/proxy/chat_mapper.h"
@@ -22,24 +23,12 @@ constexpr size_t kMaxMessageBytes = 2000;
 constexpr size_t kMaxRetryAdviceBytes = 64;
 
 // These describe the gRPC hop, and would mislead an HTTP upstream.
-constexpr std::array<absl::string_view, 14> kTransportKeys = {"accept",
-                                                              "accept-encoding",
-                                                              "connection",
-                                                              "content-encoding",
-                                                              "content-length",
-                                                              "content-type",
-                                                              "expect",
-                                                              "host",
-                                                              "keep-alive",
-                                                              "te",
-                                                              "trailer",
-                                                              "upgrade",
-                                                              "transfer-encoding",
-                                                              "user-agent"};
+constexpr auto kTransportKeys = std::to_array<absl::string_view>(
+    {"accept", "accept-encoding", "content-encoding", "content-type", "host", "user-agent"});
 
 bool IsTransportKey(absl::string_view key) {
   return absl::StartsWith(key, "grpc-") || absl::StartsWith(key, "proxy-") ||
-         absl::StartsWith(key, ":") || absl::EndsWith(key, "-bin") ||
+         absl::StartsWith(key, ":") || absl::EndsWith(key, "-bin") || IsHopByHop(key) ||
          absl::c_linear_search(kTransportKeys, key);
 }
 

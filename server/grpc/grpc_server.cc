@@ -1,17 +1,9 @@
 #include "server/grpc/grpc_server.h"
 
-#include <netdb.h>
-#include <sys/socket.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <array>
-#include <cerrno>
 #include <limits>
 #include <string>
-#include <system_error>
 
-#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "absl/synchronization/mutex.h"
 #include "core/base/log.h"
@@ -26,6 +18,7 @@
 #include "grpcpp/server_builder.h"
 #include "server/grpc/heartbeat.h"
 #include "server/grpc/services.h"
+#include "server/http/acceptor.h"
 
 namespace reprise {
 namespace {
@@ -46,26 +39,8 @@ int ToMillis(absl::Duration timeout) {
 // The numeric address to listen on, once a trial has shown that it can be bound. Given a name, gRPC
 // settles for any of its addresses that is free, and when none is, it does not say why.
 absl::StatusOr<HostPort> ResolveAndTry(const HostPort& address) {
-  const addrinfo hints = {.ai_flags = AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  const std::string port = absl::StrCat(address.port);
-  if (const int error = getaddrinfo(address.host.c_str(), port.c_str(), &hints, &found)) {
-    return absl::InvalidArgumentError(gai_strerror(error));
-  }
-  const int trial = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-  const absl::Cleanup release = [&] {
-    if (trial >= 0) close(trial);
-    freeaddrinfo(found);
-  };
-  const int yes = 1;
-  std::array<char, NI_MAXHOST> host{};
-  if (trial < 0 || setsockopt(trial, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes)) != 0 ||
-      bind(trial, found->ai_addr, found->ai_addrlen) != 0 ||
-      getnameinfo(found->ai_addr, found->ai_addrlen, host.data(), host.size(), nullptr, 0,
-                  NI_NUMERICHOST) != 0) {
-    return absl::UnavailableError(std::generic_category().message(errno));
-  }
-  return HostPort{host.data(), address.port};
+  REPRISE_ASSIGN_OR_RETURN(const ListeningSocket trial, Listen(address));
+  return HostPort{trial.address.host, address.port};
 }
 
 void SetUpLibraries() {
@@ -131,7 +106,9 @@ class Server final : public GrpcServer {
     builder.RegisterService(chat_.get()).RegisterService(admin_.get());
     server_ = builder.BuildAndStart();
     if (server_ == nullptr) {
-      return absl::UnavailableError("gRPC would not take the address or the TLS files");
+      return absl::UnavailableError(
+          absl::StrCat("cannot listen on ", options.address.ToString(),
+                       ": gRPC would not take the address or the TLS files"));
     }
     address_.port = static_cast<uint16_t>(port);
     for (const char* service : {"reprise.v1.Chat", "reprise.v1.Admin"}) {
@@ -167,8 +144,7 @@ class Server final : public GrpcServer {
 absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Create(const Options& options,
                                                                ChatProxy& proxy, AdminApi& admin) {
   auto server = std::make_unique<Server>();
-  REPRISE_RETURN_IF_ERROR(WithContext(server->Start(options, proxy, admin),
-                                      "cannot listen on " + options.address.ToString()));
+  REPRISE_RETURN_IF_ERROR(server->Start(options, proxy, admin));
   return server;
 }
 

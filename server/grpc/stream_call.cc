@@ -4,20 +4,20 @@
 #include <utility>
 
 #include "absl/algorithm/container.h"
-#include "absl/strings/match.h"
 #include "core/base/mutex.h"
 #include "grpcpp/alarm.h"
 #include "server/chat_proto/response.h"
 #include "server/grpc/chat_calls.h"
+#include "server/openai/errors.h"
+#include "server/openai/json.h"
 #include "server/openai/sse.h"
 
 namespace reprise {
 namespace {
 
-bool IsEventStream(const ResponseHead& head) {
-  return head.status / 100 == 2 &&
-         absl::StartsWithIgnoreCase(FindHeader(head.headers, "Content-Type").value_or(""),
-                                    kEventStreamType);
+// For an event that is no chunk: whether it is something to pass over, such as a keep-alive.
+bool IsAside(absl::string_view data) {
+  return JsonDocument::Parse(data).ok() && !ErrorMessage(data);
 }
 
 // Turns events into pieces, and writes them one at a time. The upstream is paused while any piece
@@ -97,13 +97,13 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
  private:
   void TakeEvent(const SseEvent& event) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     if (end_ || event.data.empty()) return;
-    if (event.data == kStreamDone) {
+    if (event.is_done()) {
       answered_ = true;
       return;
     }
     v1::ChatResponse piece = reported_;
     if (const absl::Status read = ReadAnswer(event.data, piece); !read.ok()) {
-      End(read);
+      if (!IsAside(event.data)) End(read);
       return;
     }
     if (include_raw_json_) piece.set_raw_json(std::string(event.data));

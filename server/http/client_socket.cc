@@ -45,7 +45,8 @@ bool ClientSocket::client_certified() const {
 
 void ClientSocket::OnReady(uint32_t events) {
   may_have_input_ = true;  // Whatever the event: a TLS read may have been waiting to write.
-  if ((events & (EPOLLRDHUP | EPOLLHUP | EPOLLERR)) != 0) hung_up_ = true;
+  if ((events & (EPOLLHUP | EPOLLERR)) != 0) gone_ = true;
+  if (gone_ || (events & EPOLLRDHUP) != 0) hung_up_ = true;
 }
 
 ClientSocket::Result ClientSocket::Read(std::span<char> buffer) {

@@ -33,6 +33,8 @@ class ClientSocket {
   bool client_certified() const;
   // The peer has closed its side, though some of what it sent may be unread.
   bool hung_up() const { return hung_up_; }
+  // It can no longer receive either.
+  bool gone() const { return gone_; }
 
   // Takes the socket's edge-triggered epoll events.
   void OnReady(uint32_t events);
@@ -55,6 +57,7 @@ class ClientSocket {
   bool broken_ = false;
   bool may_have_input_ = true;
   bool hung_up_ = false;
+  bool gone_ = false;
 };
 
 }  // namespace reprise

@@ -19,6 +19,7 @@ constexpr size_t kSmallBodyBytes = 64 << 10;
 // For the first request of a connection that is over the limit, or that a shutdown overtook.
 constexpr absl::Duration kLastChance = absl::Seconds(2);
 constexpr absl::Duration kLinger = absl::Seconds(10);
+constexpr absl::string_view kStartOfEveryResponse = "HTTP/1.1 ";
 
 }  // namespace
 
@@ -140,12 +141,24 @@ bool Connection::Respond() {
   }
   ResponseWriter::Output output = writer_->Take();
   next_ = output.next;
-  if (output.bytes.empty() && next_ == Next::kMore) {
-    if (socket_.hung_up()) phase_ = Phase::kFinished;
+  if (output.bytes.empty() && next_ == Next::kMore) return socket_.hung_up() && ProbeHangUp();
+  Send(std::move(output.bytes));
+  written_ = std::exchange(written_early_, 0);
+  head_taken_ = true;
+  if (output.resume && call_ != nullptr) call_->Resume();
+  return true;
+}
+
+// A client that has left looks just like one that closed only its output after its request, and
+// still listens. Sending the first bytes of the response tells them apart: the first one resets.
+bool Connection::ProbeHangUp() {
+  if (socket_.gone() || (head_taken_ && !probed_)) {
+    phase_ = Phase::kFinished;
     return false;
   }
-  Send(std::move(output.bytes));
-  if (output.resume && call_ != nullptr) call_->Resume();
+  if (std::exchange(probed_, true)) return false;
+  Send(std::string(kStartOfEveryResponse));
+  written_early_ = kStartOfEveryResponse.size();
   return true;
 }
 
@@ -160,13 +173,18 @@ void Connection::Parse(absl::string_view bytes) {
   const Progress progress = reader_->Read(bytes);
   if (progress == Progress::kNothing) return;
   if (admission_.over_limit) {
-    RefuseAsOverloaded("too many connections");
+    RefuseForLoad({.status = 429,
+                   .message = absl::StrCat("The server is at its limit of ",
+                                           home_.limits.max_connections, " connections."),
+                   .code = "too_many_connections"});
   } else if (progress == Progress::kWhole) {
     Dispatch();
   } else if (progress == Progress::kRefused) {
     Refuse(reader_->error());
   } else if (!ChargeUpload(reader_->body_bytes())) {
-    RefuseAsOverloaded("too many large requests arriving at once");
+    RefuseForLoad({.status = 503,
+                   .message = "The server is overloaded: too many large requests arriving at once.",
+                   .code = "overloaded"});
   } else {
     if (phase_ == Phase::kIdle) Enter(Phase::kReading, home_.limits.read_timeout);
     if (progress == Progress::kContinue) Send("HTTP/1.1 100 Continue\r\n\r\n");
@@ -185,6 +203,7 @@ void Connection::BeginResponse(Framing framing) {
   phase_ = Phase::kResponding;
   phase_deadline_ = kNever;  // How long an answer may take is the Handler's business.
   next_ = Next::kMore;
+  head_taken_ = false;
   writer_ = std::make_shared<ResponseWriter>(framing, [this] { AdvanceLater(); });
   if (draining_) writer_->CloseAfter();
 }
@@ -202,14 +221,13 @@ void Connection::Refuse(const ApiError& error) {
   reader_->Take();
   client_may_be_sending_ = true;
   writer_->CloseAfter();
-  SendError(*writer_, error, error.status == 503 ? Headers{{"Retry-After", "1"}} : Headers());
+  const bool passing = error.status == 429 || error.status == 503;
+  SendError(*writer_, error, passing ? Headers{{"Retry-After", "1"}} : Headers());
 }
 
-void Connection::RefuseAsOverloaded(absl::string_view cause) {
-  home_.telemetry.Count(Fallback::kRequestRefused, cause);
-  Refuse({.status = 503,
-          .message = absl::StrCat("The server is overloaded: ", cause, "."),
-          .code = "overloaded"});
+void Connection::RefuseForLoad(const ApiError& error) {
+  home_.telemetry.Count(Fallback::kRequestRefused, error.message);
+  Refuse(error);
 }
 
 void Connection::EndResponse() {

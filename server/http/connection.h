@@ -44,7 +44,7 @@ class Connection final : public EventLoop::Watcher,
  public:
   struct Admission {
     bool from_loopback = false;
-    bool over_limit = false;  // It gets 503 and nothing else.
+    bool over_limit = false;  // It gets 429 and nothing else.
   };
 
   Connection(ConnectionHome& home, ClientSocket socket, Admission admission);
@@ -72,6 +72,7 @@ class Connection final : public EventLoop::Watcher,
   bool Read();
   bool Write();
   bool Respond();
+  bool ProbeHangUp();
   bool Discard();
 
   void Parse(absl::string_view bytes);
@@ -80,7 +81,7 @@ class Connection final : public EventLoop::Watcher,
   void BeginResponse(Framing framing);
   void Dispatch();
   void Refuse(const ApiError& error);
-  void RefuseAsOverloaded(absl::string_view cause);
+  void RefuseForLoad(const ApiError& error);
   void EndResponse();
   void Close(bool tidy);
 
@@ -100,12 +101,15 @@ class Connection final : public EventLoop::Watcher,
   bool served_ = false;
   bool draining_ = false;
   bool client_may_be_sending_ = false;
+  bool probed_ = false;
   int64_t charged_bytes_ = 0;
 
   std::shared_ptr<ResponseWriter> writer_;
   std::unique_ptr<Call> call_;
   std::string output_;
   size_t written_ = 0;
+  size_t written_early_ = 0;  // Of the response's head, by the probe.
+  bool head_taken_ = false;
   ResponseWriter::Next next_ = ResponseWriter::Next::kMore;
 };
 

@@ -12,7 +12,7 @@ class Flags;
 struct HttpLimits {
   int64_t max_body_bytes = 32 << 20;    // Beyond it, 413.
   int64_t max_header_bytes = 64 << 10;  // With the request line. Beyond it, 431.
-  int64_t max_connections = 10'000;     // Beyond it, 503.
+  int64_t max_connections = 10'000;     // Beyond it, 429.
   // Of all the bodies still arriving, and never less than one of the largest. Beyond it, 503.
   int64_t max_upload_bytes = 256 << 20;
   // Between requests. It outlasts the 60 seconds for which load balancers tend to keep a

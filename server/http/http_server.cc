@@ -24,7 +24,7 @@
 namespace reprise {
 namespace {
 
-// How many connections beyond the limit may be hearing their 503 at once.
+// How many connections beyond the limit may be hearing their 429 at once.
 constexpr int64_t kMaxRefusing = 256;
 
 // The usual soft limit, 1,024, would stop the proxy at some 500 streams.

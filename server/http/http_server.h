@@ -31,7 +31,7 @@ class HttpServer {
     HttpLimits limits;
     int threads = 0;                 // With 0, one for each available processor.
     std::string name = "http";       // Of the threads, as `top` shows it.
-    Telemetry* telemetry = nullptr;  // Counts each 503 of the listener's own.
+    Telemetry* telemetry = nullptr;  // Counts each request that it refuses for load.
   };
 
   // Returns once it is listening. `handler` must outlive the server.

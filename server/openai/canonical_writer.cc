@@ -10,6 +10,8 @@
 namespace reprise {
 namespace {
 
+constexpr size_t kMaxSortedMembers = 10'000;
+
 void WriteText(char tag, absl::string_view text, std::string& out) {
   out += tag;
   absl::StrAppend(&out, text.size(), ":", text);
@@ -87,8 +89,12 @@ void CanonicalWriter::WriteMember(absl::string_view key, const JsonValue& value,
 CanonicalWriter::Members CanonicalWriter::SortedMembers(const JsonValue& object) {
   Members members;
   for (const JsonValue& member : object) members.push_back(&member);
+  if (members.size() > kMaxSortedMembers) {
+    gave_up_ = true;
+    return members;
+  }
   std::ranges::sort(members, {}, &JsonValue::key);
-  saw_repeated_key_ |= std::ranges::adjacent_find(members, {}, &JsonValue::key) != members.end();
+  gave_up_ |= std::ranges::adjacent_find(members, {}, &JsonValue::key) != members.end();
   return members;
 }
 

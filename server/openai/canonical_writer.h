@@ -29,13 +29,14 @@ class CanonicalWriter {
 
   Members SortedMembers(const JsonValue& object);
 
-  // Whether any object seen so far had a key twice. Parsers disagree on what that means.
-  bool saw_repeated_key() const { return saw_repeated_key_; }
+  // Whether an object seen so far has no canonical form: it has a key twice, which parsers read
+  // differently, or too many keys to sort in about the time that it took to parse.
+  bool gave_up() const { return gave_up_; }
 
  private:
   const JsonValue* holed_ = nullptr;
   absl::string_view hole_;
-  bool saw_repeated_key_ = false;
+  bool gave_up_ = false;
 };
 
 }  // namespace reprise

@@ -234,8 +234,7 @@ absl::StatusOr<ChatRequest> ParseChatRequest(absl::string_view body, absl::strin
   CanonicalWriter writer;
   REPRISE_RETURN_IF_ERROR(ChooseText(root["messages"], match, writer, request));
   WriteForms(root, writer, request);
-  if (writer.saw_repeated_key()) {
-    // There is no telling which value the upstream reads, so only the same bytes are the same.
+  if (writer.gave_up()) {  // Only the same bytes are then the same request.
     request.scope_form = absl::StrCat("!", body);
     request.exact_only = true;
   }

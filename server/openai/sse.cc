@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 
@@ -21,6 +22,8 @@ size_t EndingLength(absl::string_view text, size_t at) {
 }
 
 }  // namespace
+
+bool SseEvent::is_done() const { return absl::StripAsciiWhitespace(data) == kStreamDone; }
 
 absl::Status SseParser::Feed(absl::string_view bytes,
                              absl::FunctionRef<void(const SseEvent&)> on_event) {
@@ -48,9 +51,11 @@ absl::Status SseParser::Feed(absl::string_view bytes,
 }
 
 void SseParser::Finish(absl::FunctionRef<void(const SseEvent&)> on_event) {
-  if (!raw_.empty() && line_start_ == raw_.size()) {
-    on_event({.raw = raw_, .data = absl::StripSuffix(data_, "\n")});
-  }
+  const bool torn = line_start_ < raw_.size();
+  if (torn) TakeLine(absl::string_view(raw_).substr(line_start_));
+  const SseEvent event{.raw = raw_, .data = absl::StripSuffix(data_, "\n")};
+  // Of a line with no ending, only [DONE] can be known to be all there.
+  if (torn ? event.is_done() : !raw_.empty()) on_event(event);
   raw_.clear();
   data_.clear();
   line_start_ = 0;

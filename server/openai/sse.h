@@ -6,7 +6,9 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
+#include "absl/strings/match.h"
 #include "absl/strings/string_view.h"
+#include "server/http/handler.h"
 
 namespace reprise {
 
@@ -18,7 +20,15 @@ inline constexpr absl::string_view kStreamDone = "[DONE]";
 struct SseEvent {
   absl::string_view raw;   // As it came, with the blank line. In order, these make up the stream.
   absl::string_view data;  // Its data lines, joined by "\n". Empty for a comment.
+
+  bool is_done() const;
 };
+
+// Whether a response is a successful stream of events.
+inline bool IsEventStream(const ResponseHead& head) {
+  const absl::string_view type = FindHeader(head.headers, "Content-Type").value_or("");
+  return head.status == 200 && absl::StartsWithIgnoreCase(type, kEventStreamType);
+}
 
 // Splits a stream into events, wherever its bytes were cut. Lines may end in LF, CRLF or CR.
 class SseParser {

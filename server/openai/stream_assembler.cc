@@ -19,6 +19,9 @@ bool IsPlaceholder(const JsonValue& value) {
   return !value.present() || value.raw == R"("")" || value.raw == "0";
 }
 
+// Whether `json` is a string with something between its quotes.
+bool IsReason(absl::string_view json) { return json.size() > 2 && json.front() == '"'; }
+
 }  // namespace
 
 void StreamAssembler::Add(absl::string_view chunk) {
@@ -52,7 +55,12 @@ void StreamAssembler::AddChoice(const JsonValue& choice) {
     } else if (field.key == "logprobs") {
       Join(Child(node, field.key), field);
     } else if (field.key != "index" && field.key != "message") {
-      Replace(Child(node, field.key), field);
+      Node& held = Child(node, field.key);
+      // A "stop" that follows a "length" must not make a cut answer look whole.
+      const bool ends_twice = field.key == "finish_reason" && IsReason(held.value) &&
+                              IsReason(field.raw) && held.value != field.raw;
+      if (ends_twice) state_ = State::kMalformed;
+      Replace(held, field);
     }
   }
 }
@@ -123,7 +131,7 @@ void StreamAssembler::JoinList(Node& node, const JsonValue& items) {
 bool StreamAssembler::finished() const {
   return started() && std::ranges::all_of(choices_.children, [](const Node& choice) {
            const Node* reason = choice.Find("finish_reason");
-           return reason != nullptr && reason->value.size() > 2;  // More than its quotes.
+           return reason != nullptr && IsReason(reason->value);
          });
 }
 

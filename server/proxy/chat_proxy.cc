@@ -5,6 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "core/base/cpu.h"
+#include "core/base/status.h"
 #include "core/base/work_queue.h"
 #include "server/proxy/admission.h"
 #include "server/proxy/context.h"
@@ -60,7 +61,7 @@ class Proxy final : public ChatProxy {
                  .credentials = CredentialLedger(parts.clock, options.credential_check)},
         flush_(std::move(parts.flush)),
         admission_(std::make_shared<Admission>(options.max_pending, options.max_pending_bytes)),
-        flights_(context_, [this](const ExchangePtr& follower) { GoAlone(follower); }),
+        flights_(context_, [this](const ExchangePtr& exchange) { StartOver(exchange); }),
         lookups_(LookupQueue(options)),
         large_bodies_(
             {"reprise-parse", AvailableCpus(), static_cast<size_t>(options.max_pending)}) {}
@@ -118,7 +119,7 @@ class Proxy final : public ChatProxy {
     const auto reply = std::make_shared<decltype(done)>(std::move(done));
     if (!lookups_.TryPush([this, reply, feedback = std::move(feedback), place = std::move(place)] {
           const absl::Status taken = context_.engine.Report(feedback);
-          (*reply)(taken.ok() && feedback.wrong && flush_ ? flush_() : taken);
+          (*reply)(taken.ok() && feedback.wrong ? Flush() : taken);
         })) {
       (*reply)(Refuse());
     }
@@ -139,6 +140,13 @@ class Proxy final : public ChatProxy {
   Standing StandingOf(const Identity& caller, bool can_check) {
     return context_.has_operator_key() ? Standing::kTrusted
                                        : context_.credentials.Look(caller, can_check);
+  }
+
+  absl::Status Flush() const {
+    absl::Status flushed = flush_ ? flush_() : absl::OkStatus();
+    if (flushed.ok()) return flushed;
+    return WithContext(absl::InternalError(flushed.message()),
+                       "done in memory, but a restart may undo it");
   }
 
   absl::Status Refuse() const {
@@ -182,6 +190,9 @@ class Proxy final : public ChatProxy {
     progress.standing = StandingOf(progress.identity, /*can_check=*/!query.cache_only);
     if (progress.standing != Standing::kTrusted && progress.standing != Standing::kUnproven) {
       GoUpstream(exchange, Refresh(query));
+    } else if (std::shared_ptr<const Entry> stale = exchange->FindAcceptablyStale(query)) {
+      Decide(exchange, query,
+             {.outcome = Outcome::kExact, .entry = std::move(stale), .similarity = 1});
     } else if (std::optional<Lookup> lookup = context_.engine.TryLookup(query)) {
       Decide(exchange, query, *std::move(lookup));
     } else if (Admit(*exchange) && (query.cache_only || !flights_.TryJoin(exchange))) {
@@ -218,7 +229,9 @@ class Proxy final : public ChatProxy {
     }
     const ChatReport report{
         .outcome = lookup.outcome, .similarity = lookup.similarity, .risk = lookup.risk};
-    if (progress.standing != Standing::kTrusted || !exchange->ReplayEntry(report, *lookup.entry)) {
+    progress.wants_fresh = exchange->ExpiresTooSoon(*lookup.entry);
+    if (progress.wants_fresh || progress.standing != Standing::kTrusted ||
+        !exchange->ReplayEntry(report, *lookup.entry)) {
       GoUpstream(exchange, Refresh(query));
     }
   }
@@ -236,19 +249,24 @@ class Proxy final : public ChatProxy {
     if (exchange->controls().only_if_cached) {
       exchange->ExpectOutcome(lookup.outcome);
       exchange->End(absl::NotFoundError("only-if-cached was asked, and no answer can be served"));
+    } else if (const absl::Status& failure = exchange->progress().audit_failure; !failure.ok()) {
+      exchange->ExpectOutcome(Outcome::kAudit);
+      exchange->End(failure);  // The answer that it was to check has gone meanwhile.
     } else if (exchange->StillOpen() && Admit(*exchange)) {
       exchange->progress().lookup = std::move(lookup);
       flights_.JoinOrLaunch(exchange);
     }
   }
 
-  // A follower that has left a shared call starts over, but joins no other: behind a failing
-  // upstream, it would queue for one failure after another.
-  void GoAlone(const ExchangePtr& follower) {
-    Progress& progress = follower->progress();
-    follower->ExpectOutcome(std::nullopt);
+  // A request that has left a call joins no other: behind a failing upstream, it would queue for
+  // one failure after another. After a failed audit, it gets the hit that it would have had.
+  void StartOver(const ExchangePtr& exchange) {
+    Progress& progress = exchange->progress();
+    exchange->ExpectOutcome(std::nullopt);
     progress.may_join = false;
-    if (progress.query) LookUp(follower, *progress.query);
+    if (!progress.query) return;
+    progress.query->cache_only |= !progress.audit_failure.ok();
+    LookUp(exchange, *progress.query);
   }
 
   ProxyContext context_;

@@ -51,11 +51,19 @@ absl::Status ReadCacheControl(absl::string_view value, Controls& controls) {
     controls.no_cache |= directive == "no-cache";
     controls.no_store |= directive == "no-store";
     controls.only_if_cached |= directive == "only-if-cached";
-    if (directive == "max-age") {
-      const auto age = ParseSeconds(absl::StripSuffix(absl::StripPrefix(parts.second, "\""), "\""));
-      if (!age) return InvalidField("Cache-Control", "needs whole seconds after max-age=");
-      controls.max_age = std::min(controls.max_age, *age);
+    if (directive != "max-age" && directive != "min-fresh" && directive != "max-stale") continue;
+
+    const std::optional<absl::Duration> limit =
+        absl::EqualsIgnoreCase(item, "max-stale")
+            ? absl::InfiniteDuration()
+            : ParseSeconds(absl::StripSuffix(absl::StripPrefix(parts.second, "\""), "\""));
+    if (!limit) {
+      return InvalidField("Cache-Control",
+                          absl::StrCat("needs whole seconds after ", directive, "="));
     }
+    if (directive == "max-age") controls.max_age = std::min(controls.max_age, *limit);
+    if (directive == "min-fresh") controls.min_fresh = std::max(controls.min_fresh, *limit);
+    if (directive == "max-stale") controls.max_stale = *limit;
   }
   return absl::OkStatus();
 }

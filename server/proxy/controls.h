@@ -9,7 +9,7 @@
 
 namespace reprise {
 
-// What a caller may ask of the cache. Each can only narrow a scope or tighten matching.
+// What a caller may ask of the cache. None can widen a scope or loosen matching.
 struct Controls {
   bool no_cache = false;        // Ask the upstream; its answer replaces the one held.
   bool no_store = false;        // Keep nothing of this request. It may still get a hit.
@@ -17,6 +17,9 @@ struct Controls {
   bool exact_only = false;
   absl::Duration max_age = absl::InfiniteDuration();   // Of an answer that may be served.
   absl::Duration lifetime = absl::InfiniteDuration();  // Of the answer, if it is stored.
+  absl::Duration min_fresh;  // How long an answer must have left, to be served.
+  absl::Duration
+      max_stale;  // How long ago it may have expired, if the operator keeps such answers.
   std::string name_space;
   std::vector<std::string> tags;
   // The part of the last user message to match by meaning. The rest must then match exactly.

@@ -56,6 +56,21 @@ void Exchange::Wake() {
   if (wake) wake();
 }
 
+bool Exchange::ExpiresTooSoon(const Entry& entry) const {
+  return controls_.min_fresh > absl::ZeroDuration() &&
+         entry.expires_at - context_.clock.Now() < controls_.min_fresh;
+}
+
+std::shared_ptr<const Entry> Exchange::FindAcceptablyStale(const Query& query) const {
+  if (controls_.max_stale == absl::ZeroDuration() || query.refresh) return nullptr;
+  std::shared_ptr<const Entry> entry = context_.engine.FindStale(query);
+  const absl::Time now = context_.clock.Now();
+  const bool acceptable = entry != nullptr && entry->expires_at <= now &&
+                          now - entry->expires_at <= controls_.max_stale &&
+                          now - entry->stored_at <= query.max_age;
+  return acceptable ? entry : nullptr;
+}
+
 bool Exchange::StillOpen() {
   if (open() && request_.deadline != absl::InfiniteFuture() && absl::Now() >= request_.deadline) {
     End(absl::DeadlineExceededError("the request's deadline passed"));
@@ -117,7 +132,10 @@ bool Exchange::ReplayStale() {
     return false;
   }
   const std::shared_ptr<const Entry> entry = context_.engine.FindStale(*progress_.query);
-  if (entry == nullptr || context_.clock.Now() - entry->stored_at > controls_.max_age) return false;
+  if (entry == nullptr || context_.clock.Now() - entry->stored_at > controls_.max_age ||
+      ExpiresTooSoon(*entry)) {
+    return false;
+  }
   context_.telemetry.Count(Fallback::kStaleServed, "the upstream failed");
   return ReplayEntry({.outcome = Outcome::kExact, .similarity = 1, .stale = true}, *entry);
 }

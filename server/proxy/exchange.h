@@ -24,6 +24,7 @@ struct Progress {
   bool wants_fresh = false;  // Its controls, not a credential check, rule out a held answer.
   bool may_join = true;      // False once it has left another's call.
   Lookup lookup;
+  absl::Status audit_failure;  // Set once it was sent upstream as an audit, and that call failed.
   std::unique_ptr<Admission::Place> place;
 };
 
@@ -44,6 +45,11 @@ class Exchange {
   void Cancel();
   void Resume();
   void WakeWith(std::function<void()> wake);
+
+  // Whether `entry` expires sooner than the caller's min-fresh allows.
+  bool ExpiresTooSoon(const Entry& entry) const;
+  // This very prompt's answer, if it has expired no longer ago than the caller's max-stale.
+  std::shared_ptr<const Entry> FindAcceptablyStale(const Query& query) const;
 
   // --- The response.
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "server/openai/completion.h"
 
 namespace reprise {
@@ -84,7 +84,7 @@ bool Flight::Post(Strand::Task task) {
   return strand_.Run([this, task = std::move(task)]() mutable {
     if (retired_) return;
     task();
-    Review();
+    if (!retired_) Review();
   });
 }
 
@@ -150,8 +150,7 @@ void Flight::OnHead(ResponseHead head) {
   if (head_.status == 401 || head_.status == 403) context_.credentials.Reject(progress.identity);
   if (head_.status != 200) return;
   if (usage_refused_) context_.usage_refusals.Add(progress.chat.model);
-  const absl::string_view type = FindHeader(head_.headers, "Content-Type").value_or("");
-  if (absl::StartsWithIgnoreCase(type, kEventStreamType)) StartRelaying(Body::kEvents);
+  if (IsEventStream(head_)) StartRelaying(Body::kEvents);
 }
 
 void Flight::StartRelaying(Body body) {
@@ -185,7 +184,7 @@ void Flight::OnEvents(absl::string_view bytes, bool last) {
   const auto take = [&](const SseEvent& event) {
     if (done) return;
     piece.append(event.raw.data(), event.raw.size());
-    done = absl::StripAsciiWhitespace(event.data) == kStreamDone;
+    done = event.is_done();
     if (done || event.data.empty()) return;
     assembler_.Add(event.data);
     last_progress_ = context_.clock.Now();
@@ -241,6 +240,10 @@ void Flight::OnBufferedEnd() {
     return;
   }
   context_.NoteStatus(head_.status);
+  if (IsOutage(head_.status) && is_audit()) {
+    AbandonAudit(absl::UnavailableError(absl::StrCat("the upstream answered ", head_.status)));
+    return;
+  }
   if (IsOutage(head_.status)) leader_->ReplayStale();
   const bool answered = head_.status == 200;
   ChatReport report = LeaderReport();
@@ -256,8 +259,24 @@ bool Flight::RefusedOurUsageRequest() const {
           absl::StrContains(buffer_, "include_usage"));
 }
 
+bool Flight::is_audit() const { return leader_->progress().lookup.outcome == Outcome::kAudit; }
+
+// The call was our idea, so its failure is not the caller's. Nobody has been sent anything yet.
+void Flight::AbandonAudit(absl::Status failure) {
+  settled_ = true;
+  owner_.OnClosed(*this);
+  audience_.ReleaseAll("the shared call failed");
+  leader_->progress().audit_failure = std::move(failure);
+  owner_.OnReleased(std::move(leader_));
+  Retire();
+}
+
 void Flight::Fail(const absl::Status& status) {
   call_.reset();
+  if (body_ == Body::kBuffered && is_audit()) {
+    AbandonAudit(status);
+    return;
+  }
   if (body_ == Body::kBuffered) leader_->ReplayStale();
   if (!settled_) Settle(assembler_.Json(), /*whole=*/false);
   relay_.Close(status);

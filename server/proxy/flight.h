@@ -38,8 +38,8 @@ class Flight : public std::enable_shared_from_this<Flight> {
     virtual void OnClosed(const Flight& flight) = 0;
     // From now on it touches neither its owner nor the context.
     virtual void OnRetired(const Flight& flight) = 0;
-    // `follower` must find its answer elsewhere.
-    virtual void OnReleased(std::shared_ptr<Exchange> follower) = 0;
+    // A follower, or the leader of a failed audit, must find its answer elsewhere.
+    virtual void OnReleased(std::shared_ptr<Exchange> exchange) = 0;
   };
 
   Flight(ProxyContext& context, Owner& owner, std::shared_ptr<Exchange> leader);
@@ -74,6 +74,8 @@ class Flight : public std::enable_shared_from_this<Flight> {
   void OnBufferedEnd();
   void Fail(const absl::Status& status);
   bool RefusedOurUsageRequest() const;
+  bool is_audit() const;
+  void AbandonAudit(absl::Status failure);
 
   void StartRelaying(Body body);
   void SettleStream(bool whole);

@@ -98,7 +98,7 @@ void FlightTable::OnRetired(const Flight& flight) {
   if (stopped_) changed_.notify_all();
 }
 
-void FlightTable::OnReleased(std::shared_ptr<Exchange> follower) { release_(std::move(follower)); }
+void FlightTable::OnReleased(std::shared_ptr<Exchange> exchange) { release_(std::move(exchange)); }
 
 // Only the engine can tell which calls a purge covers, and closing the others costs little.
 void FlightTable::OnPurged(const Purge& /*purge*/, Origin /*origin*/) {

@@ -16,7 +16,7 @@ namespace reprise {
 // deadlines and silence. Thread-safe.
 class FlightTable final : public Flight::Owner, public ChangeListener {
  public:
-  // `release` is given each follower that must find its answer elsewhere.
+  // `release` is given each request that must find its answer elsewhere.
   FlightTable(ProxyContext& context, Audience::Release release);
   ~FlightTable() override;
 
@@ -30,7 +30,7 @@ class FlightTable final : public Flight::Owner, public ChangeListener {
  private:
   void OnClosed(const Flight& flight) override;
   void OnRetired(const Flight& flight) override;
-  void OnReleased(std::shared_ptr<Exchange> follower) override;
+  void OnReleased(std::shared_ptr<Exchange> exchange) override;
   void OnPurged(const Purge& purge, Origin origin) override;
 
   std::shared_ptr<Flight> FindJoinable(const Progress& progress) const

@@ -37,6 +37,8 @@ ApiError ToApiError(const absl::Status& status) {
       return error(503, "overloaded");
     case absl::StatusCode::kDeadlineExceeded:
       return error(504, "upstream_timeout");
+    case absl::StatusCode::kInternal:
+      return error(500, "internal_error");
     default:
       return error(502, "upstream_failed");
   }
@@ -99,7 +101,9 @@ void Describe(const ChatReport& report, ResponseHead& head) {
   headers.emplace_back("Reprise-Outcome", Name(report.outcome));
   if (report.entry_id != 0)
     headers.emplace_back("Reprise-Entry-Id", FormatEntryId(report.entry_id));
-  if (report.stale) headers.emplace_back("Reprise-Stale", "true");
+  if (report.stale || report.time_left < absl::ZeroDuration()) {
+    headers.emplace_back("Reprise-Stale", "true");
+  }
   if (report.outcome == Outcome::kExact) {
     headers.emplace_back("Reprise-Similarity", "1");
     headers.emplace_back("Reprise-Risk", "0");
@@ -118,9 +122,7 @@ class HttpSink final : public ChatSink {
 
   void OnHead(ResponseHead head) override {
     begun_ = true;
-    const absl::string_view type = FindHeader(head.headers, "Content-Type").value_or("");
-    chat_stream_ =
-        chat_ && head.status == 200 && absl::StartsWithIgnoreCase(type, kEventStreamType);
+    chat_stream_ = chat_ && IsEventStream(head);
     if (chat_stream_ && !FindHeader(head.headers, "X-Accel-Buffering")) {
       head.headers.emplace_back("X-Accel-Buffering", "no");  // Or an nginx in front holds it back.
     }

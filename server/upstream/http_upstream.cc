@@ -82,15 +82,21 @@ class Transfer final : public LoopCall, public CurlDriver::Client {
     return (static_cast<Transfer*>(transfer)->*kTake)({bytes, count});
   }
 
-  // When a reused connection dies in silence, libcurl sends the request again, though the upstream
-  // may have acted on it and charged for it. That is allowed only under HTTP/2, whose servers
-  // routinely turn away unread requests as they retire a connection.
   static int BeforeSending(void* transfer, char* /*peer*/, char* /*local*/, int /*peer_port*/,
                            int /*local_port*/) {
-    auto& self = *static_cast<Transfer*>(transfer);
-    const bool allowed = !std::exchange(self.sent_, true) || self.request_->is_repeatable() ||
-                         self.site_.speaks_http2;
-    return allowed ? CURL_PREREQFUNC_OK : CURL_PREREQFUNC_ABORT;
+    return static_cast<Transfer*>(transfer)->MaySend() ? CURL_PREREQFUNC_OK : CURL_PREREQFUNC_ABORT;
+  }
+
+  // When a reused connection dies in silence, libcurl sends the request again, though the upstream
+  // may have acted on it and charged for it. That is always allowed under HTTP/2, whose servers
+  // routinely turn away unread requests as they retire a connection.
+  bool MaySend() {
+    if (request_->is_repeatable() || site_.speaks_http2) return true;
+    if (++sends_ > 1) return sends_ == 2 && loop_.now() - sent_at_ < site_.options.resend_within;
+    sent_at_ = loop_.now();
+    // For the second try: the other kept connections may be closing too.
+    curl_easy_setopt(request_->handle(), CURLOPT_FRESH_CONNECT, 1L);
+    return true;
   }
 
   size_t OnHeaderLine(absl::string_view line) {
@@ -166,7 +172,8 @@ class Transfer final : public LoopCall, public CurlDriver::Client {
   LoopTime deadline_ = kNever;
   Headers headers_;
   size_t head_bytes_ = 0;
-  bool sent_ = false;
+  int sends_ = 0;
+  LoopTime sent_at_;  // The first time.
   bool head_given_ = false;
   bool paused_ = false;
 };

@@ -1,6 +1,7 @@
 """Upstreams that refuse, hang, reset or trickle; clients that stall or vanish; overload."""
 
 import json
+import resource
 import socket
 import threading
 
@@ -14,6 +15,7 @@ from harness import (
     fails,
     hangs,
     held,
+    read_reply,
     resets,
     responds,
     sends,
@@ -23,6 +25,7 @@ from harness import (
 )
 
 QUESTION = "How do I reset my password?"
+REWORDED = "How can I reset my password?"
 EVENTS = stream_chunks("Open the settings.")
 SERVE_FLAGS = ["--lifetime=1h", "--stale-if-error=1h", "--max-answer=64KiB"]
 
@@ -47,11 +50,42 @@ def test_an_upstream_that_refuses_gives_502(launch):
     assert server.metric("upstream_errors_total", kind="connection") == 3
 
 
-def test_hits_go_on_while_the_upstream_resets(proxy, upstream, key):
-    proxy.chat(QUESTION, key=key)
+def test_hits_go_on_while_the_upstream_resets(launch, upstream):
+    server = launch.serve(upstream=upstream)
+    upstream.script(responds(completion("Open the settings."), headers={"Connection": "close"}))
+    server.chat(QUESTION)
     upstream.default = resets()
-    assert (proxy.chat("Hello", key=key).status, upstream.calls) == (502, 2)
-    assert proxy.chat(QUESTION, key=key).outcome == "exact"
+    assert (server.chat("Hello").status, upstream.calls) == (502, 2)
+    assert server.chat(QUESTION).outcome == "exact"
+
+
+@pytest.mark.parametrize("failure", [fails(500), fails(429), resets()], ids=["500", "429", "reset"])
+def test_a_failed_audit_gets_the_hit_that_it_was_to_check(launch, upstream, failure):
+    server = launch.serve("--audit=1", upstream=upstream, clocked=True)
+    first = server.chat(QUESTION)
+    server.drain()
+    upstream.default = failure
+    for number in range(30):  # The first 20 hits are never audited.
+        reply = server.chat(REWORDED, stream=number % 2 == 0)
+        assert (reply.outcome, reply.content) == ("semantic", first.content)
+    assert upstream.calls > 5
+    assert server.metric("requests_total") == 31
+    wait_for_pending(server, 0)
+
+
+def test_a_failed_audit_does_not_bring_back_a_purged_answer(launch, upstream):
+    server = launch.serve("--audit=1", upstream=upstream, clocked=True)
+    server.chat(QUESTION)
+    server.drain()
+
+    def purge_and_fail(exchange):
+        assert server.verb("purge", "--all").returncode == 0
+        fails(500)(exchange)
+
+    upstream.default = purge_and_fail
+    replies = (server.chat(REWORDED) for _ in range(30))
+    assert next(reply.status for reply in replies if reply.outcome != "semantic") == 502
+    assert upstream.calls == 2
 
 
 def test_an_upstream_that_hangs_is_given_up_on(launch, upstream):
@@ -119,6 +153,18 @@ def test_a_client_that_vanishes_cancels_the_call(proxy, upstream, key, stream):
 
 
 @pytest.mark.parametrize("stream", [False, True])
+def test_a_client_that_closes_only_its_output_is_answered(proxy, upstream, key, stream):
+    gate = threading.Event()
+    upstream.script(held(gate, answers("Still here.")))
+    with proxy.send_chat(QUESTION, key=key, stream=stream).sock as client:
+        client.shutdown(socket.SHUT_WR)
+        assert client.recv(99, socket.MSG_PEEK) == b"HTTP/1.1 "
+        gate.set()
+        reply = read_reply(client)
+    assert (reply.status, reply.whole, reply.content) == (200, True, "Still here.")
+
+
+@pytest.mark.parametrize("stream", [False, True])
 def test_an_answer_over_the_limit_is_passed_on_and_counted(proxy, upstream, key, stream):
     text = ("x" * 999 + " ") * 1000
     upstream.script(answers(text))
@@ -147,7 +193,7 @@ def test_an_expired_answer_stands_in_for_a_failed_upstream(proxy, upstream, key,
         assert stale.headers["Cache-Status"] == "reprise; fwd=stale; ttl=-60; detail=stale-if-error"
     assert fallbacks(proxy, "stale_served") == before + 2
 
-    for control in ("no-cache", "max-age=3600"):
+    for control in ("no-cache", "max-age=3600", "min-fresh=1"):
         assert proxy.chat(QUESTION, key=key, headers={"Cache-Control": control}).status >= 400
     proxy.advance(3600)
     assert proxy.chat(QUESTION, key=key).status >= 400
@@ -160,12 +206,41 @@ def test_an_expired_answer_hides_no_rejection(proxy, upstream, key):
     assert [proxy.chat(QUESTION, key=key).status for _ in range(3)] == [400, 401, 500]
 
 
+def test_a_caller_may_take_an_expired_answer_that_is_still_kept(proxy, upstream, key):
+    def ask(control):
+        return proxy.chat(QUESTION, key=key, headers={"Cache-Control": f"no-store, {control}"})
+
+    first = proxy.chat(QUESTION, key=key)
+    assert ask("max-stale").headers["Reprise-Stale"] is None
+    proxy.advance(3660)
+    assert ask("max-stale").outcome == "miss"  # The credential is due for its check.
+    for control in ("max-stale", "max-stale=60"):
+        stale = ask(control)
+        assert (stale.entry_id, stale.headers["Reprise-Stale"]) == (first.entry_id, "true")
+        assert stale.headers["Cache-Status"] == "reprise; hit; ttl=-60; detail=exact"
+    for control in ("max-stale=59", "max-stale, max-age=3600", "max-stale, no-cache"):
+        assert ask(control).outcome == "miss"
+
+
 def test_expired_answers_are_not_served_by_default(launch, upstream):
     server = launch.serve("--lifetime=1m", upstream=upstream, clocked=True)
-    upstream.script(answers(), fails(500))
+    upstream.script(answers(), fails(500), fails(500))
     server.chat(QUESTION)
     server.advance(61)
     assert server.chat(QUESTION).status == 500
+    assert server.chat(QUESTION, headers={"Cache-Control": "max-stale"}).status == 500
+
+
+def test_feedback_that_cannot_be_saved_does_not_blame_the_upstream(launch, tmp_path):
+    server = launch.serve("--data-dir", tmp_path / "data")
+    feedback = {"entry_id": server.chat(QUESTION, key=None).entry_id}
+    assert server.verb("purge", "--tag=unused").returncode == 0  # Has the entry written.
+    limits = resource.prlimit(server.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (1024, limits[1]))
+    reply = server.http.post("/reprise/v1/feedback", feedback)
+    resource.prlimit(server.pid, resource.RLIMIT_FSIZE, limits)
+    assert (reply.status, reply.error["code"]) == (500, "internal_error")
+    assert server.chat(QUESTION, key=None).outcome == "miss"
 
 
 @pytest.mark.parametrize("limit", ["--max-pending=2", "--max-pending-memory=25KiB"])

@@ -301,6 +301,12 @@ def test_a_stream_that_breaks_gives_its_pieces_and_then_an_error(
     assert peer.outcome(peer.complete(QUESTION, key)) == "miss"
 
 
+def test_a_stream_may_hold_keep_alive_events(peer, upstream, key):
+    first, *rest, _ = stream_chunks("One two")
+    upstream.script(streams(first, b'event: ping\ndata: {"type":"ping"}\n\n', *rest, "[DONE] "))
+    assert "".join(piece.content for piece in peer.stream(QUESTION, key)) == "One two"
+
+
 def test_an_upstream_that_does_not_stream_gives_one_piece(peer, upstream, key):
     upstream.script(responds(completion("All at once.")))
     assert "".join(piece.content for piece in peer.stream(QUESTION, key)) == "All at once."

@@ -111,6 +111,15 @@ def test_max_age(proxy, ask):
     assert ask(control='max-age="99"').outcome == "miss"
 
 
+def test_min_fresh(proxy, ask):
+    ask(headers={"Reprise-Lifetime": "100"})
+    proxy.advance(40)
+    assert ask(control="min-fresh=60").outcome == "exact"
+    assert ask(REWORDED, control="min-fresh=61, no-store").outcome == "miss"
+    assert ask(control="min-fresh=61").headers["Cache-Status"] == "reprise; fwd=request; stored"
+    assert ask(control="min-fresh=61").outcome == "exact"
+
+
 def test_only_if_cached(upstream, ask):
     reply = ask(control="only-if-cached")
     assert (reply.status, reply.error["code"], upstream.calls) == (504, "not_cached", 0)
@@ -165,6 +174,7 @@ def test_the_named_part_may_be_percent_encoded(ask):
     ("headers", "param"),
     [
         ({"Cache-Control": "max-age=soon"}, "Cache-Control"),
+        ({"Cache-Control": "min-fresh"}, "Cache-Control"),
         ({"Reprise-Lifetime": "-1"}, "Reprise-Lifetime"),
         ({"Reprise-Exact-Only": "maybe"}, "Reprise-Exact-Only"),
         ({"Reprise-Namespace": "n" * 257}, "namespace"),

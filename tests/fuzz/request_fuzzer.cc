@@ -42,7 +42,7 @@ bool RepeatsAKey(const JsonValue& value) {
   CanonicalWriter writer;
   std::string form;
   writer.Write(value, form);
-  return writer.saw_repeated_key();
+  return writer.gave_up();
 }
 
 // A lone surrogate is legal in JSON, but cannot be written out again.

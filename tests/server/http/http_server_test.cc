@@ -221,7 +221,7 @@ TEST_F(HttpServerTest, RefusesConnectionsOverTheLimitAndCountsThem) {
     const TestSocket first = Connect(kHeld);
     handler_.sinks.Take();
     EXPECT_THAT(Connect(Echo("second")).ReadToEnd(),
-                AllOf(StartsWith("HTTP/1.1 503"), HasSubstr("Retry-After: 1")));
+                AllOf(StartsWith("HTTP/1.1 429"), HasSubstr("Retry-After: 1")));
     EXPECT_EQ(telemetry.counted.Take(), Fallback::kRequestRefused);
   }
   EXPECT_EQ(handler_.calls.Take(), "dropped");

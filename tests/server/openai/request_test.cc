@@ -109,6 +109,17 @@ TEST(CanonicalForm, IsEqualExactlyWhenValuesAre) {
   }
 }
 
+TEST(CanonicalForm, AnObjectTooWideToSortMatchesOnlyItsOwnBytes) {
+  const auto wide = [](int keys, absl::string_view spacing) {
+    std::string object = "{";
+    for (int i = 0; i < keys; ++i) absl::StrAppend(&object, i == 0 ? "" : ",", "\"", i, "\":0");
+    return WithField(absl::StrCat(object, spacing, "}"));
+  };
+  EXPECT_TRUE(Forms(wide(10'000, "")) == Forms(wide(10'000, " ")));
+  EXPECT_TRUE(Forms(wide(10'001, "")) != Forms(wide(10'001, " ")));
+  EXPECT_TRUE(Must(ParseChatRequest(wide(10'001, ""))).exact_only);
+}
+
 TEST(CanonicalForm, OnlyABareTextPartEqualsItsString) {
   const auto plain = Forms(WithContent(R"("Hi")"));
   EXPECT_EQ(Forms(WithContent(R"([{"text":"Hi","type":"text"}])")), plain);

@@ -58,10 +58,31 @@ TEST(SseParser, RefusesAnEndlessEventAndDropsATornOne) {
   parser.Finish(none);
 }
 
+TEST(SseParser, TakesDoneWithoutItsLineEnding) {
+  std::vector<std::string> events;
+  const auto take = [&](const SseEvent& event) { events.emplace_back(event.raw); };
+  SseParser parser;
+  EXPECT_THAT(parser.Feed("data: a\n\ndata: [DONE]", take), IsOk());
+  parser.Finish(take);
+  EXPECT_THAT(events, ElementsAre("data: a\n\n", "data: [DONE]"));
+}
+
 TEST(AppendSseEvent, LineBreaksCannotStartAnotherEvent) {
   std::string out;
   AppendSseEvent(out, "a\r\n\nb");
   EXPECT_EQ(out, "data: a\ndata: \ndata: b\n\n");
+}
+
+TEST(StreamAssembler, AChoiceEndsForOneReason) {
+  StreamAssembler assembler(kRoomy);
+  const auto state_after = [&assembler](absl::string_view reason) {
+    assembler.Add(absl::StrCat(R"({"choices":[{"delta":{},"finish_reason":)", reason, "}]}"));
+    return assembler.state();
+  };
+  for (const char* reason : {"null", R"("")", R"("length")", "null", R"("length")"}) {
+    EXPECT_EQ(state_after(reason), State::kSound) << reason;
+  }
+  EXPECT_EQ(state_after(R"("stop")"), State::kMalformed);
 }
 
 TEST(StreamAssembler, TakesRepeatedLabelsOnceAndRepeatedTextTwice) {

@@ -2,6 +2,7 @@
 
 #include <future>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -177,6 +178,7 @@ TEST_F(HttpUpstreamTest, SaysThatTheConnectionWasRefused) {
 }
 
 TEST_F(HttpUpstreamTest, DoesNotRepeatARequestThatMayHaveBeenPaidFor) {
+  options_.resend_within = absl::ZeroDuration();
   auto response = Ask();
   {
     TestSocket server = AcceptRequest();
@@ -186,6 +188,24 @@ TEST_F(HttpUpstreamTest, DoesNotRepeatARequestThatMayHaveBeenPaidFor) {
     server.ReadThrough(kBlankLine);
   }
   EXPECT_THAT(response.get(), FailsWith(Code::kUnavailable, "without answering"));
+}
+
+TEST_F(HttpUpstreamTest, ResendsOnANewConnectionWhenAKeptOneWasClosing) {
+  options_.resend_within = absl::InfiniteDuration();
+  auto first = Ask();
+  std::optional<TestSocket> older = AcceptRequest();
+  auto second = Ask();
+  TestSocket newer = AcceptRequest();
+  older->Send(kOk);
+  newer.Send(kOk);
+  EXPECT_THAT(first.get(), IsOk());
+  EXPECT_THAT(second.get(), IsOk());
+
+  auto third = Ask();
+  older->ReadThrough(kBlankLine);
+  older.reset();
+  AcceptRequest().Send(kOk);
+  EXPECT_EQ(Must(third.get()).body, "ok");
 }
 
 TEST_F(HttpUpstreamTest, ReplacesAConnectionThatClosedWhileIdle) {
