@@ -9,10 +9,7 @@ from collections.abc import Iterator
 from .chat_client import ChatClient, Timed, having
 from .programs import mock, probe, proxy
 from .table import Latency, Line, duration
-from .workload import Workload
-
-# Between requests, so that they find the server idle, as below saturation they would.
-PAUSE_SECONDS = 0.01
+from .workload import PAUSE_SECONDS, Workload
 
 
 def ask_each(client: ChatClient, prompts: list[str], stream: bool = False) -> list[Timed]:

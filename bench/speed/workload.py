@@ -11,6 +11,8 @@ from .table import Latency
 
 WARMING = 3000  # Prompts that fill a cache before it is timed.
 TIMED = 1000
+# Between requests, so that they find the server idle, as below saturation they would.
+PAUSE_SECONDS = 0.01
 
 
 class Workload:
@@ -47,4 +49,6 @@ class Workload:
         return path
 
     def embedding_alone(self, prompts: Iterable[str]) -> Latency:
-        return Latency.of(probe("embed", self.as_file(prompts))["seconds"])
+        """At the pace of the requests that it is compared with."""
+        pause = f"--pause={1000 * PAUSE_SECONDS:.0f}ms"
+        return Latency.of(probe("embed", self.as_file(prompts), pause)["seconds"])

@@ -79,6 +79,7 @@ class HnswGraph final : public ProximityGraph {
     if (vacant_.empty()) {
       if (slots() == graph_.max_elements_) graph_.resizeIndex(slots() + slots() / 8);
       vacant_.reserve(graph_.max_elements_);  // So that Vacate never allocates.
+      graph_.label_lookup_.clear();           // Nothing is looked up by label.
       return graph_.addPoint(padded.data(), slots(), /*level=*/-1);
     }
     const Slot slot = vacant_.back();
@@ -115,7 +116,7 @@ class HnswGraph final : public ProximityGraph {
   size_t slots() const override { return graph_.cur_element_count; }
 
   size_t bytes() const override {
-    constexpr size_t kExtras = 52;  // hnswlib's label map, upper levels and visited list.
+    constexpr size_t kExtras = 12;  // The upper levels, and a visited list.
     return sizeof(*this) +
            graph_.max_elements_ * (graph_.size_data_per_element_ + sizeof(std::mutex) +
                                    sizeof(char*) + sizeof(int) + kExtras + sizeof(Slot));

@@ -2,6 +2,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/time/clock.h"
 #include "bench/speed/probe/prompts.h"
 #include "bench/speed/probe/series.h"
 #include "cli/command.h"
@@ -16,6 +17,7 @@ class EmbedCommand final : public Command {
  public:
   void Declare(Flags& flags) override {
     flags.Argument("PROMPTS", path_, /*required=*/true, "A file with a prompt on each line");
+    flags.Duration("pause", pause_, "How long to be idle before each prompt");
     flags.Switch("compare", compare_, "Also give each vector's cosine to the one in fp32");
   }
 
@@ -26,6 +28,7 @@ class EmbedCommand final : public Command {
     std::vector<double> seconds(prompts.size());
     for (int pass = 0; pass < 2; ++pass) {  // The first warms up.
       for (size_t i = 0; i < prompts.size(); ++i) {
+        if (pass > 0) absl::SleepFor(pause_);
         const Stopwatch stopwatch;
         REPRISE_ASSIGN_OR_RETURN(vectors[i], embedder->Embed(prompts[i], Urgency::kRequest));
         seconds[i] = absl::ToDoubleSeconds(stopwatch.Elapsed());
@@ -47,6 +50,7 @@ class EmbedCommand final : public Command {
 
  private:
   std::string path_;
+  absl::Duration pause_;
   bool compare_ = false;
 };
 
