@@ -142,12 +142,10 @@ absl::Status Database::ReadChecked(
   return absl::OkStatus();
 }
 
-absl::StatusOr<Database::States> Database::ReadStates() {
-  States states;
-  REPRISE_RETURN_IF_ERROR(ReadChecked(
+absl::Status Database::ReadStates(States& states) {
+  return ReadChecked(
       "SELECT name, value, checksum FROM states",
-      [&](absl::string_view name, absl::string_view value) { states.emplace(name, value); }));
-  return states;
+      [&](absl::string_view name, absl::string_view value) { states.emplace(name, value); });
 }
 
 absl::Status Database::ReadRecords(

@@ -37,9 +37,9 @@ class Database {
   // Renames a closed file and its log to a name that is not taken, which it returns.
   static absl::StatusOr<std::string> SetAside(const std::string& path);
 
-  absl::StatusOr<States> ReadStates();
-  // In the order of their writing. Visits every sound record that it can reach, even if it then
-  // reports DataLoss.
+  // These two give every sound row that they can reach, even if they then report DataLoss. Records
+  // come in the order of their writing.
+  absl::Status ReadStates(States& states);
   absl::Status ReadRecords(absl::FunctionRef<void(const Digest&, absl::string_view)> visit);
   absl::StatusOr<std::vector<Digest>> ReadKeys();
 

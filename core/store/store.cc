@@ -57,7 +57,16 @@ class SqliteStore final : public Store, private ChangeListener {
     std::error_code error;
     const bool is_new = std::filesystem::file_size(path_, error) == 0 || error;
     absl::Status status = OpenFile();
-    if (absl::IsDataLoss(status)) status = SetAside(status);
+    if (absl::IsDataLoss(status)) {
+      // Records are of use only with their key. If that is sound, Load saves them first.
+      const bool has_key = states_.contains(kScopeKeyState) && states_.contains(kScopeKeyIdState);
+      if (has_key) {
+        damage_ = std::exchange(status, absl::OkStatus());
+      } else {
+        states_.clear();
+        status = SetAside(status);
+      }
+    }
     // A new file can wait for room. An old one that cannot be read may be all that there is.
     if (!status.ok() && !(is_new && absl::IsResourceExhausted(status))) {
       return WithContext(status, path_);
@@ -95,6 +104,8 @@ class SqliteStore final : public Store, private ChangeListener {
     return Write(Depth::kSync);
   }
 
+  void FlushSoon() override { flush_wanted_ = true; }
+
   absl::Status Stop() override {
     const MutexLock lock(mutex_);
     if (engine_ == nullptr) return absl::OkStatus();
@@ -108,11 +119,16 @@ class SqliteStore final : public Store, private ChangeListener {
 
  private:
   void OnChanged(const Digest& key) override { dirty_.Add(key); }
-  void OnPurged(const Purge& /*purge*/, Origin /*origin*/) override { purged_ = true; }
 
   absl::Status OpenFile() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    REPRISE_ASSIGN_OR_RETURN(database_, Database::Open(path_));
+    return database_->ReadStates(states_);
+  }
+
+  // Starts a file in place of one that was set aside, or could not be made, with the same states.
+  absl::Status StartNewFile() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     REPRISE_ASSIGN_OR_RETURN(Database database, Database::Open(path_));
-    REPRISE_ASSIGN_OR_RETURN(states_, database.ReadStates());
+    REPRISE_RETURN_IF_ERROR(database.Write({.states = states_}));
     database_.emplace(std::move(database));
     return absl::OkStatus();
   }
@@ -140,17 +156,16 @@ class SqliteStore final : public Store, private ChangeListener {
 
   absl::Status Load(Engine& engine) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     if (!database_) return absl::OkStatus();
-    absl::Status malformed;
     absl::Status status = database_->ReadRecords([&](const Digest& key, absl::string_view bytes) {
       absl::StatusOr<Record> record = codec_->Decode(bytes);
       if (!record.ok()) {
-        malformed.Update(absl::DataLossError(record.status().message()));
+        damage_.Update(absl::DataLossError(record.status().message()));
         return;
       }
       // What the engine leaves out must leave the file too, or a later purge would miss it.
       if (!engine.Restore(*std::move(record), Origin::kStore)) dirty_.Add(key);
     });
-    status.Update(malformed);
+    status.Update(damage_);
     return absl::IsDataLoss(status) ? SetAside(status) : status;
   }
 
@@ -164,12 +179,12 @@ class SqliteStore final : public Store, private ChangeListener {
         since_states = Stopwatch();
         depth = Depth::kStates;
       }
-      Write(purged_ || !healthy_ ? Depth::kSync : depth).IgnoreError();
+      Write(flush_wanted_ || !healthy_ ? Depth::kSync : depth).IgnoreError();
     }
   }
 
   absl::Status Write(Depth depth) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    if (depth == Depth::kSync) purged_ = false;
+    if (depth == Depth::kSync) flush_wanted_ = false;
     absl::Status status = TryWrite(depth);
     if (absl::IsDataLoss(status)) {
       status = SetAside(status);
@@ -182,7 +197,7 @@ class SqliteStore final : public Store, private ChangeListener {
   }
 
   absl::Status TryWrite(Depth depth) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    if (!database_) REPRISE_RETURN_IF_ERROR(OpenFile());
+    if (!database_) REPRISE_RETURN_IF_ERROR(StartNewFile());
     REPRISE_RETURN_IF_ERROR(WriteStates(depth));
     DirtySet::Changes changes = dirty_.Take();
     if (changes.everything) {
@@ -259,15 +274,16 @@ class SqliteStore final : public Store, private ChangeListener {
   ScopeKey& key_;
   Telemetry& telemetry_;
 
-  // The engine reaches only these, so a request never waits for the disk.
+  // These need no lock, so a request never waits for the disk.
   DirtySet dirty_{kMaxDirtyKeys};
-  std::atomic<bool> purged_ = false;
+  std::atomic<bool> flush_wanted_ = false;
   std::atomic<bool> healthy_ = true;
 
   Mutex mutex_;
   std::condition_variable stopped_;
   Engine* engine_ ABSL_GUARDED_BY(mutex_) = nullptr;  // From Start to Stop.
   std::optional<Database> database_ ABSL_GUARDED_BY(mutex_);
+  absl::Status damage_ ABSL_GUARDED_BY(mutex_);      // Found at the start.
   Database::States states_ ABSL_GUARDED_BY(mutex_);  // As they stand in the file.
   std::map<std::string, std::function<std::string()>> savers_ ABSL_GUARDED_BY(mutex_);
   std::jthread writer_;

@@ -43,6 +43,9 @@ class Store {
   // overwritten. After an error, the store goes on trying in the background.
   virtual absl::Status Flush() { return absl::OkStatus(); }
 
+  // Has the writer flush at its next turn. It does not block.
+  virtual void FlushSoon() {}
+
   // Flushes, and lets go of the engine. The destructor does too.
   virtual absl::Status Stop() { return absl::OkStatus(); }
 

@@ -75,6 +75,7 @@ bool PurgeExchange::Absorb(const PurgeLedger::Item& item) {
   if (item.keep_until < parts_.clock.Now() || !ledger_->Lacks(item)) return true;
   if (!Apply(item, Origin::kPeer)) return false;
   ledger_->Add(item, /*in_redis=*/true);
+  parts_.store.FlushSoon();  // Overwrites what it removed.
   return true;
 }
 

@@ -148,6 +148,20 @@ def test_a_replica_that_was_stopped_does_not_bring_a_purged_answer_back(join, re
     assert not is_held(join(), QUESTION)
 
 
+def test_a_purge_from_another_replica_leaves_the_data_folder(join, tmp_path):
+    folder = tmp_path / "data"
+    first, second = join(), join("--data-dir", folder)
+
+    def is_on_disk():
+        return any(b"Doomed" in path.read_bytes() for path in folder.iterdir())
+
+    ask(first, numbered(0, "Doomed"), tags="doomed")
+    wait_for(is_on_disk, "the write")
+    purge(first, tag="doomed")
+    wait_for(lambda: not is_on_disk(), "the overwriting")
+    assert not is_held(second, numbered(0, "Doomed"))
+
+
 def test_a_purge_made_alone_survives_a_crash_and_then_spreads(join, link, tmp_path):
     folder = ("--data-dir", tmp_path / "b")
     a, b = join(), join(*folder, via=link)

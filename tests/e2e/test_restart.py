@@ -187,8 +187,13 @@ def test_a_full_disk_degrades_to_memory_and_recovers(start):
     assert server.metric("fallbacks_total", reason="store_failed") > 0
     assert ask(server, QUESTION).outcome == "exact"
     refused = server.admin.post("/admin/v1/purge", {"selector": {"entry_id": entries[doomed]}})
-    assert refused.status >= 500, refused.text
+    assert refused.status == 503, refused.text
+    assert "done in memory, but a restart may undo it" in refused.text
     assert not is_held(server, doomed)
+    for verb in (["feedback", entries[numbered(1)]], ["import", "-", "--anonymous"]):
+        result = server.verb(*verb, input="prompt,response\nHello,Hi\n")
+        assert result.returncode == 1
+        assert "a restart may undo it" in result.stderr
 
     resource.prlimit(server.pid, resource.RLIMIT_FSIZE, limits)
     wait_for(lambda: server.metric("store_healthy") == 1, "the recovery")

@@ -69,7 +69,9 @@ TEST_F(DatabaseTest, AFailedMigrationChangesNothing) {
               FailsWith(absl::StatusCode::kInternal, "missing"));
   Database database = Must(Database::Open(path_));
   EXPECT_EQ(AllRecords(database).size(), 1);
-  EXPECT_EQ(Must(database.ReadStates()).at("state"), "kept");
+  Database::States states;
+  ASSERT_THAT(database.ReadStates(states), IsOk());
+  EXPECT_EQ(states.at("state"), "kept");
 }
 
 // Deleting rows moves others about, and no copy left behind may outlive its row.

@@ -176,6 +176,29 @@ TEST_F(StoreTest, DamageAnywhereLosesEntriesButNeverChangesOne) {
   EXPECT_GT(set_aside, 10);  // Most of the file is padding, where damage does no harm.
 }
 
+TEST_F(StoreTest, DamageToOneRowCostsNoOther) {
+  const auto state = [](const char* value) { return [value] { return std::string(value); }; };
+  {
+    Session run(options_);
+    run.PutMany(10);
+    (*run.store)->Keep("first", state("the first state"));
+    (*run.store)->Keep("second", state("the second state"));
+  }
+  int damaged_files = 0;
+  for (const auto& [victim, entries] : {std::pair("the first state", 10), {"answer 3.", 9}}) {
+    std::string bytes = folder_.Read(kFile);
+    bytes.at(bytes.find(victim)) ^= 1;
+    folder_.Write(kFile, bytes);
+    EXPECT_EQ(Session(options_).counters[Fallback::kStoreDamaged], 1);
+    EXPECT_EQ(folder_.Read(absl::StrCat("reprise.db.damaged-", ++damaged_files)), bytes);
+
+    const Session run(options_);
+    EXPECT_EQ(run.entries(), entries);
+    EXPECT_EQ((*run.store)->Kept("first"), std::nullopt);
+    EXPECT_EQ((*run.store)->Kept("second"), "the second state");
+  }
+}
+
 TEST_F(StoreTest, KeepsAGeneratedKeyAndNeverASuppliedOne) {
   constexpr auto kRefused = absl::StatusCode::kFailedPrecondition;
   const std::string generated = Session(options_).key.generated().value_or("");
