@@ -12,6 +12,8 @@
 namespace reprise {
 
 absl::Status ReadJsonRows(LineReader& lines, std::string line, const RowVisitor& visit);
+// A title such as "[Export]" does not.
+bool StartsJson(absl::string_view line);
 
 absl::Status ReadCsvRows(LineReader& lines, std::string line, const TableOptions& options,
                          const RowVisitor& visit);

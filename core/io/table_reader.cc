@@ -12,13 +12,6 @@
 namespace reprise {
 namespace {
 
-// A title such as "[Export]" does not.
-bool StartsJson(absl::string_view line) {
-  if (!absl::ConsumePrefix(&line, "[")) return absl::StartsWith(line, "{");
-  line = absl::StripLeadingAsciiWhitespace(line);
-  return line.empty() || !absl::ascii_isalpha(line[0]);
-}
-
 absl::Status Read(LineReader lines, const TableOptions& options, const RowVisitor& visit) {
   std::string line;
   while (true) {
@@ -34,6 +27,12 @@ absl::Status Read(LineReader lines, const TableOptions& options, const RowVisito
 }
 
 }  // namespace
+
+bool StartsJson(absl::string_view line) {
+  if (!absl::ConsumePrefix(&line, "[")) return absl::StartsWith(line, "{");
+  line = absl::StripLeadingAsciiWhitespace(line);
+  return line.empty() || !absl::ascii_isalpha(line[0]);
+}
 
 absl::Status ReadTable(const std::string& path, const TableOptions& options,
                        const RowVisitor& visit) {

@@ -103,10 +103,11 @@ absl::Status Service::OpenStorage() {
                            .answer_life = options_.engine.lifetime + options_.engine.keep_stale,
                            .clock = clock_,
                            .telemetry = *metrics_}));
+  const bool key_is_fixed = fleet_ != nullptr || options_.catalog.enabled();
   transfer_ = std::make_unique<Transfer>(Transfer::Parts{.engine = *engine_,
                                                          .key = key_,
                                                          .embedder = embedder_->model_id(),
-                                                         .in_fleet = fleet_ != nullptr,
+                                                         .key_is_fixed = key_is_fixed,
                                                          .clock = clock_,
                                                          .mapper = mapper_.get()});
   return absl::OkStatus();

@@ -207,6 +207,7 @@ void CatalogEngine::StartFill(uint32_t member) {
 void CatalogEngine::Fill(uint32_t member, absl::Time asked_at) {
   const ListedPrompt& listed = prompts_[member];
   absl::StatusOr<Answer> answer = FetchAnswer(listed.request_json);
+  if (stop_fills_.stop_requested()) return;
   if (parts_.on_fill) parts_.on_fill(answer);
   if (!answer.ok()) {
     Log(LogLevel::kWarning, absl::StrCat("cannot fill the catalogue's prompt number ", member + 1,
@@ -230,7 +231,9 @@ absl::StatusOr<Answer> CatalogEngine::FetchAnswer(const std::string& request_jso
                       .headers = {{"Content-Type", "application/json"}},
                       .body = request_json,
                       .deadline = SystemClock().Now() + kFillTimeout};
-  REPRISE_ASSIGN_OR_RETURN(const HttpResponse response, Fetch(parts_.upstream, std::move(request)));
+  REPRISE_ASSIGN_OR_RETURN(
+      const HttpResponse response,
+      FetchUnlessStopped(stop_fills_.get_token(), parts_.upstream, std::move(request)));
   if (response.head.status != kHttpOk) {
     return absl::UnavailableError(absl::StrCat("the upstream answered ", response.head.status));
   }

@@ -12,6 +12,7 @@
 #include <memory>
 #include <optional>
 #include <random>
+#include <stop_token>
 #include <utility>
 #include <vector>
 
@@ -31,6 +32,7 @@ class CatalogEngine final : public Engine {
  public:
   CatalogEngine(CatalogOptions catalog, const EngineOptions& options, CatalogParts parts,
                 std::vector<ListedPrompt> prompts, std::vector<Instance::Edge> edges);
+  ~CatalogEngine() override { stop_fills_.request_stop(); }
 
   // catalog_engine.cc
   std::optional<Lookup> TryLookup(const Query& query) override;
@@ -118,6 +120,7 @@ class CatalogEngine final : public Engine {
   int fills_pending_ ABSL_GUARDED_BY(mutex_) = 0;
   absl::Time last_stamp_ ABSL_GUARDED_BY(mutex_);
   std::mt19937_64 ids_ ABSL_GUARDED_BY(mutex_);
+  std::stop_source stop_fills_;
   WorkQueue fills_;  // Last, so that its tasks end before the rest is destroyed.
 };
 

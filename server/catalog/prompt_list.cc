@@ -9,6 +9,7 @@
 #include "absl/strings/str_split.h"
 #include "core/base/status.h"
 #include "core/engine/selection.h"
+#include "core/io/table_formats.h"
 #include "core/io/text_file.h"
 
 namespace reprise {
@@ -18,11 +19,18 @@ namespace {
 constexpr size_t kMaxPrompts = 10'000;
 constexpr size_t kMaxEdges = 1'000'000;
 
+// Spreadsheets save tables as .txt too.
+bool IsTable(absl::string_view text) {
+  text = absl::StripLeadingAsciiWhitespace(text);
+  const absl::string_view first_line = text.substr(0, text.find('\n'));
+  return StartsJson(first_line) || IsCsvHeader(first_line, RequestRows::table());
+}
+
 // A table, or a .txt file with one prompt on each line.
 absl::Status ReadRows(const std::string& path, const RowVisitor& visit) {
   if (!absl::EndsWithIgnoreCase(path, ".txt")) return ReadTable(path, RequestRows::table(), visit);
   REPRISE_ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path));
-  if (absl::StartsWith(text, "{")) return ParseTable(text, path, {}, visit);
+  if (IsTable(text)) return ParseTable(text, path, RequestRows::table(), visit);
   int64_t line = 0;
   for (const absl::string_view written : absl::StrSplit(text, '\n')) {
     ++line;

@@ -65,9 +65,16 @@ class Collector final : public ResponseSink {
 }  // namespace
 
 absl::StatusOr<HttpResponse> Fetch(Handler& handler, HttpRequest request, size_t max_bytes) {
+  return FetchUnlessStopped({}, handler, std::move(request), max_bytes);
+}
+
+absl::StatusOr<HttpResponse> FetchUnlessStopped(const std::stop_token& stop, Handler& handler,
+                                                HttpRequest request, size_t max_bytes) {
   const absl::Time deadline = request.deadline;
   const auto collector = std::make_shared<Collector>(max_bytes);
   const std::unique_ptr<Call> call = handler.Start(std::move(request), collector);
+  const std::stop_callback give_up(
+      stop, [&] { collector->OnEnd(absl::CancelledError("the call was given up")); });
   return collector->Await(deadline);
 }
 

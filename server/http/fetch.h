@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <stop_token>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -20,5 +21,10 @@ inline constexpr size_t kMaxFetchedBytes = 64 << 20;
 // `max_bytes`. It blocks, so never call it from a Handler or a ResponseSink.
 absl::StatusOr<HttpResponse> Fetch(Handler& handler, HttpRequest request,
                                    size_t max_bytes = kMaxFetchedBytes);
+
+// The same, but it also gives up, with Cancelled, when a stop is requested.
+absl::StatusOr<HttpResponse> FetchUnlessStopped(const std::stop_token& stop, Handler& handler,
+                                                HttpRequest request,
+                                                size_t max_bytes = kMaxFetchedBytes);
 
 }  // namespace reprise

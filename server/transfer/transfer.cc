@@ -73,7 +73,7 @@ absl::Status Transfer::ImportHeader(const v1::ExportLine& line) const {
   if (line.scope_key_id() == parts_.key.id()) return absl::OkStatus();
 
   if (secret.empty()) return OtherKey("start this proxy with the exporting proxy's --scope-key");
-  if (!parts_.key.generated() || parts_.in_fleet) {
+  if (!parts_.key.generated() || parts_.key_is_fixed) {
     return OtherKey("start this proxy and any replicas with the header's scope_key as --scope-key");
   }
   if (parts_.engine.Stats().entries > 0) {

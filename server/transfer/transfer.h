@@ -33,7 +33,7 @@ class Transfer {
     Engine& engine;
     ScopeKey& key;
     absl::string_view embedder;  // Its model id.
-    bool in_fleet = false;
+    bool key_is_fixed = false;   // A fleet or a catalogue depends on it.
     const Clock& clock = SystemClock();
     const ChatMapper* mapper = nullptr;  // Knows the named tenants. Null takes any.
   };

@@ -9,7 +9,7 @@ import threading
 
 import pytest
 
-from harness import FakeUpstream, answers, fails, held, run
+from harness import FakeUpstream, answers, fails, hangs, held, run, wait_for
 
 # Each prompt's direction in degrees, and the tokens that it costs.
 PROMPTS = {
@@ -195,6 +195,21 @@ def test_rows_land_in_their_tenants_scope(serve, tmp_path):
     assert server.metric("remembered_prompts") == 2
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\r\n ant \r\nbee",
+        "Prompt\tNote\r\nant\tsmall\r\nbee\t",
+        '[{"prompt":"ant"},{"prompt":"bee"}]',
+    ],
+)
+def test_a_txt_file_holds_lines_or_a_table(serve, tmp_path, text):
+    (tmp_path / "saved.txt").write_text(text, "utf-16")
+    server = serve(catalog=tmp_path / "saved.txt")
+    assert server.metric("remembered_prompts") == 2
+    assert server.chat("ant").outcome == "exact"
+
+
 def test_a_failed_fill_becomes_a_miss_which_fills_it(serve, upstream):
     server = serve(capacity=1)
     upstream.script(fails(500))
@@ -212,6 +227,26 @@ def test_a_slow_fill_holds_a_request_up_only_so_long(serve, upstream):
         assert server.chat("ant").content == "About ant."
     finally:
         gate.set()
+
+
+def test_a_hung_fill_does_not_hold_up_a_stop(serve, upstream):
+    server = serve("--catalog-wait", "50ms", capacity=1)
+    upstream.default = lambda exchange: (hangs() if exchange.request.prompt == "fox" else priced)(
+        exchange
+    )
+    server.chat("ant")
+    wait_for(lambda: any(request.prompt == "fox" for request in upstream.requests), "the fill")
+    server.stop()
+    assert (
+        "cannot fill" not in server.log
+    )  # As it would say, had it waited for the fill's deadline.
+
+
+def test_an_import_cannot_change_the_key_that_the_list_is_under(serve, launch, tmp_path):
+    server = serve()
+    assert launch.serve().verb("export", tmp_path / "export").returncode == 0
+    assert "another scope key" in server.verb("import", tmp_path / "export").stderr
+    assert server.chat("fox").outcome == "exact"
 
 
 def settled(serve):
