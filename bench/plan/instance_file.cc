@@ -20,6 +20,8 @@ using Kind = NumberTree::Kind;
 constexpr std::array<absl::string_view, 5> kFields = {"p", "c", "d", "k", "gamma"};
 // Keeps every product and sum of products finite.
 constexpr double kMaxNumber = 1e100;
+// Rounding leaves 1 - cosine this far on either side of 0, in single precision.
+constexpr double kRoundingNoise = 1e-6;
 
 class InstanceReader {
  public:
@@ -70,11 +72,11 @@ class InstanceReader {
 
   absl::StatusOr<double> Number(const NumberTree& value, absl::string_view label) const {
     if (value.kind != Kind::kNumber) return Error(value, absl::StrCat(label, " is not a number"));
-    if (value.number < 0 || value.number > kMaxNumber) {
+    if (value.number < -kRoundingNoise || value.number > kMaxNumber) {
       return Error(value, absl::StrCat(label, " is ", value.number, "; it must not be ",
                                        value.number < 0 ? "negative" : "above 1e100"));
     }
-    return value.number;
+    return std::max(0.0, value.number);
   }
 
   absl::Status CheckOnePerPrompt(const NumberTree& list, absl::string_view label) const {
@@ -106,7 +108,7 @@ class InstanceReader {
       const NumberTree& row = matrix.children[prompt];
       const std::string label = absl::StrCat("d[", prompt, "]");
       REPRISE_ASSIGN_OR_RETURN(const std::vector<double> distances, Numbers(row, label));
-      if (distances[prompt] != 0) {
+      if (distances[prompt] > kRoundingNoise) {
         return Error(row.children[prompt],
                      absl::StrCat(label, "[", prompt, "] is ", distances[prompt],
                                   "; a prompt's distance to itself is 0"));
