@@ -26,6 +26,8 @@ namespace {
 constexpr int64_t kMaxCapacity = 1'000'000'000;
 constexpr int64_t kMaxParallel = 64;
 constexpr int64_t kRejectionsShown = 20;
+// Money and tokens are further apart than this, and two prices for one answer are not.
+constexpr double kOtherUnitFactor = 50;
 
 using Prompts = std::vector<const LoggedPrompt*>;
 
@@ -36,6 +38,23 @@ struct Plan {
   Prompts chosen;
   Prompts missing;  // Of the chosen, the most asked first.
 };
+
+// The proxy weighs the log's costs against its own, so both must be in one unit.
+void WarnOfAnotherUnit(const Prompts& prompts, const TargetCache::Loaded& loaded) {
+  CostTally logged;
+  for (const LoggedPrompt* prompt : prompts) {
+    if (prompt->answer.empty()) continue;
+    logged.calls += prompt->seen.costs.calls;
+    logged.total += prompt->seen.costs.total;
+  }
+  if (logged.total <= 0 || loaded.answer_cost <= 0) return;
+  const double counted = loaded.answer_cost / static_cast<double>(loaded.answers);
+  if (std::max(counted / logged.mean(), logged.mean() / counted) < kOtherUnitFactor) return;
+  std::cerr
+      << "reprise: warning: the log's answers cost " << logged.mean()
+      << " on average, but the proxy counts them as " << counted
+      << "; give costs in its unit (money if it has --price, else tokens), or leave them out\n";
+}
 
 class WarmCommand final : public Command {
  public:
@@ -178,6 +197,7 @@ class WarmCommand final : public Command {
     REPRISE_RETURN_IF_ERROR(cache.Load(plan.unchosen, warn).status());
     REPRISE_ASSIGN_OR_RETURN(const TargetCache::Loaded loaded, cache.Load(plan.chosen, warn));
     summary_.loaded = loaded.answers;
+    WarnOfAnotherUnit(plan.chosen, loaded);
     if (summary_.rejected == summary_.prompts) {
       return absl::InvalidArgumentError("the proxy took none of the log's prompts");
     }

@@ -9,6 +9,7 @@
 namespace reprise {
 namespace {
 
+// It copies the text, which may be long, so it is given a copy of the prompt and holds no lock.
 Record ToRecord(const Remembered& prompt) {
   return {.address = prompt.prompt->address,
           .text = prompt.prompt->text,
@@ -104,7 +105,7 @@ Reported FindReported(EngineState& state, const Feedback& feedback) {
   HitLog::Hit* const hit = state.hits.Latest(feedback.entry_id, feedback.prompt);
   if (hit != nullptr && is_callers(hit->address)) {
     reported.hit = *hit;
-    hit->shown.reported_wrong |= feedback.wrong;
+    (feedback.wrong ? hit->shown.reported_wrong : hit->reported_right) = true;
   }
   return reported;
 }
@@ -112,10 +113,14 @@ Reported FindReported(EngineState& state, const Feedback& feedback) {
 }  // namespace
 
 std::optional<Record> CacheEngine::Snapshot(const Digest& key) const {
-  const MutexLock lock(state_.mutex);
-  const Remembered* const prompt = state_.memory.Find(key);
-  if (prompt == nullptr) return std::nullopt;
-  return ToRecord(*prompt);
+  Remembered copy;
+  {
+    const MutexLock lock(state_.mutex);
+    const Remembered* const prompt = state_.memory.Find(key);
+    if (prompt == nullptr) return std::nullopt;
+    copy = *prompt;
+  }
+  return ToRecord(copy);
 }
 
 absl::StatusOr<Engine::Page> CacheEngine::List(const Selector& selector, bool entries_only,
@@ -123,20 +128,23 @@ absl::StatusOr<Engine::Page> CacheEngine::List(const Selector& selector, bool en
   REPRISE_ASSIGN_OR_RETURN(const Selection selection, Selection::Create(selector, state_.embedder));
   const absl::Time now = state_.clock.Now();
   Page page;
-  for (Scan scan(state_, selection, cursor); !scan.done();) {
+  std::vector<Remembered> copies;
+  for (Scan scan(state_, selection, cursor); !scan.done() && page.next == 0;) {
     REPRISE_ASSIGN_OR_RETURN(const std::vector<PromptId> selected, scan.Next());
     const MutexLock lock(state_.mutex);
     for (const PromptId id : selected) {
       const Remembered* const prompt = state_.memory.Find(id);
       if (prompt == nullptr) continue;
       if (entries_only && (!prompt->entry || prompt->entry->expires_at <= now)) continue;
-      if (page.records.size() == std::max<size_t>(limit, 1)) {
+      if (copies.size() == std::max<size_t>(limit, 1)) {
         page.next = id.slot;
-        return page;
+        break;
       }
-      page.records.push_back(ToRecord(*prompt));
+      copies.push_back(*prompt);
     }
   }
+  page.records.reserve(copies.size());
+  for (const Remembered& copy : copies) page.records.push_back(ToRecord(copy));
   return page;
 }
 
@@ -185,7 +193,8 @@ absl::Status CacheEngine::Report(const Feedback& feedback) {
     REPRISE_ASSIGN_OR_RETURN(assessment,
                              AssessServed(*source, *feedback.prompt, feedback.entry_id));
   }
-  const bool heard_before = hit && hit->shown.reported_wrong;
+  const bool heard_before =
+      hit && (hit->shown.reported_wrong || (hit->reported_right && !feedback.wrong));
   if (assessment && assessment->candidate >= 0 && !heard_before) {
     state_.risk.Report(address, *assessment, feedback.wrong);
   }

@@ -35,8 +35,9 @@ absl::Time EngineState::Stamp() {
   return last_stamp_ = std::max(now, last_stamp_ + kStampStep);
 }
 
-void EngineState::Witness(absl::Time stamp) {
+bool EngineState::Witness(absl::Time stamp) {
   if (stamp < clock.Now() + kMostSkew) last_stamp_ = std::max(last_stamp_, stamp);
+  return stamp <= last_stamp_;
 }
 
 EntryId EngineState::NewEntryId() {
@@ -49,6 +50,12 @@ Confidence EngineState::CurrentConfidence() const {
   return {.prompts = static_cast<double>(std::max<int64_t>(1, memory.prompts())),
           .horizon = schedule.horizon(),
           .scale = options.confidence_scale};
+}
+
+CostTally EngineState::CostsOf(const Remembered& prompt) const {
+  if (prompt.costs.calls > 0 || !prompt.entry) return prompt.costs;
+  const double scale = cost_scales.Of(prompt.prompt->address.family).value_or(0);
+  return {.calls = 1, .total = std::max(scale, prompt.entry->answer.cost)};
 }
 
 double EngineState::CostBound(const Digest& family, const CostTally& costs,

@@ -27,11 +27,14 @@ struct EngineState {
   // The present, but later than every earlier stamp, so that requests and purges have one order
   // even when the clock stands still or steps back.
   absl::Time Stamp() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex);
-  // Keeps later stamps after one made elsewhere.
-  void Witness(absl::Time stamp) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex);
+  // Keeps later stamps after one made elsewhere. False if it is too far ahead to be followed.
+  bool Witness(absl::Time stamp) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex);
 
   EntryId NewEntryId() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex);
   Confidence CurrentConfidence() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex);
+  // What the prompt's calls have cost. An answer that was loaded with no cost counts as one dear
+  // call, as in CUCB-SC: its length says nothing of what the upstream would have charged.
+  CostTally CostsOf(const Remembered& prompt) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex);
   // The optimistic cost, in [0, 1], of a prompt of this family whose like have cost so much.
   double CostBound(const Digest& family, const CostTally& costs, double input_cost) const
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex);

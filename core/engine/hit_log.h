@@ -19,6 +19,7 @@ class HitLog {
     SemanticHit shown;
     Address address;
     Assessment assessment;
+    bool reported_right = false;
   };
 
   // How a prompt was last served, so that its repeat needs no embedding.

@@ -38,16 +38,20 @@ std::shared_ptr<const Entry> Adopt(EngineState& state, const Record& record)
   const Remembered* const holder = state.memory.FindByEntry(given.id);
   const bool id_is_free =
       given.id != 0 && (holder == nullptr || holder->prompt->address.key == record.address.key);
+  // Its prompt may be in an index already, from an earlier answer that could be lent.
+  const bool exact_only = given.answer.exact_only || record.exact_only;
   if (id_is_free && given.asked_at == record.asked_at && given.stored_at == stored_at &&
-      given.expires_at == expires_at) {
+      given.expires_at == expires_at && given.answer.exact_only == exact_only) {
     return record.entry;
   }
-  return std::make_shared<const Entry>(Entry{.id = id_is_free ? given.id : state.NewEntryId(),
-                                             .answer = given.answer,
-                                             .labels = given.labels,
-                                             .asked_at = record.asked_at,
-                                             .stored_at = stored_at,
-                                             .expires_at = expires_at});
+  Entry adopted{.id = id_is_free ? given.id : state.NewEntryId(),
+                .answer = given.answer,
+                .labels = given.labels,
+                .asked_at = record.asked_at,
+                .stored_at = stored_at,
+                .expires_at = expires_at};
+  adopted.answer.exact_only = exact_only;
+  return std::make_shared<const Entry>(std::move(adopted));
 }
 
 bool IsNewerAnswer(const Record& record, const Remembered& own) {
@@ -139,8 +143,9 @@ bool CacheEngine::Restore(Record record, Origin origin) {
   const auto prompt = std::make_shared<const Prompt>(std::move(restored));
 
   const MutexLock lock(state_.mutex);
-  if (origin == Origin::kLocal) record.asked_at = state_.Stamp();
-  state_.Witness(record.asked_at);
+  // A record dated by a broken clock counts as asked now, or no purge would cover it.
+  if (origin == Origin::kLocal || !state_.Witness(record.asked_at))
+    record.asked_at = state_.Stamp();
   if (WasPurged(state_, record, *prompt)) return false;
   if (!state_.memory.Fits(*prompt, record.entry.get())) return false;
 
@@ -155,8 +160,11 @@ bool CacheEngine::Restore(Record record, Origin origin) {
   }
   if (!replaces) return true;
 
-  if (record.costs.calls > 0)
+  // An audited repeat must compare two answers of the upstream, and this one may be the operator's.
+  own.repeat_offered |= record.entry && origin != Origin::kPeer;
+  if (record.costs.calls > 0) {
     state_.cost_scales.Observe(record.address.family, record.costs.mean());
+  }
   // The stored model has already learned from the stored answers.
   std::optional<Learner::Sample> sample;
   if (record.entry && origin != Origin::kStore) {

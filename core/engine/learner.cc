@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <utility>
 
 #include "core/engine/footprint.h"
@@ -10,11 +11,13 @@ namespace reprise {
 namespace {
 
 constexpr int64_t kMostWaitingBytes = 16 << 20;
-constexpr size_t kLeastQueue = 4096;
+constexpr size_t kLeastBacklog = 4096;
+// The limit on the bytes of samples bounds the queues' tasks.
+constexpr size_t kNeverFull = std::numeric_limits<size_t>::max();
 
-size_t QueueLength(EngineState& state) {
+size_t BacklogLimit(EngineState& state) {
   const MutexLock lock(state.mutex);
-  return std::max<size_t>(kLeastQueue, 2 * state.memory.max_prompts());
+  return std::max<size_t>(kLeastBacklog, 2 * state.memory.max_prompts());
 }
 
 // A waiting sample must not keep a whole neighbourhood of evicted answers alive.
@@ -65,26 +68,39 @@ struct Learner::WaitingSample : Sample {
 
 Learner::Learner(EngineState& state)
     : state_(state),
-      most_waiting_(QueueLength(state)),
+      unindexed_(indexing_, BacklogLimit(state), [this](PromptId id) { IndexAlone(id); }),
+      unstudied_(studying_, BacklogLimit(state), [this](PromptId id) { Study(id, nullptr); }),
       studying_({.name = "reprise-learn",
                  .threads = state.options.threaded ? 1 : 0,
-                 .max_waiting = most_waiting_,
+                 .max_waiting = kNeverFull,
                  .background = true}),
       indexing_({.name = "reprise-index",
                  .threads = state.options.threaded ? 1 : 0,
-                 .max_waiting = most_waiting_}) {}
+                 .max_waiting = kNeverFull}) {}
 
-void Learner::Index(Remembered& prompt) { Enqueue(&prompt, nullptr); }
+void Learner::Index(Remembered& prompt) {
+  const bool queued = unindexed_.TryAdd(prompt.id);
+  if (!queued) state_.telemetry.Count(Fallback::kIndexFailed, "too many prompts are waiting");
+  if (prompt.indexing == Indexing::kDone) return;
+  state_.memory.SetIndexing(prompt, queued ? Indexing::kWaiting : Indexing::kFailed);
+}
 
 void Learner::Learn(Remembered* prompt, Sample sample) {
-  if (waiting_bytes_ < kMostWaitingBytes) {
-    if (sample.evidence) KeepCandidateEntryOnly(*sample.evidence);
-    Enqueue(prompt, std::make_unique<WaitingSample>(std::move(sample), waiting_bytes_));
+  if (waiting_bytes_ >= kMostWaitingBytes) {
+    state_.telemetry.Count(Fallback::kLearningShed, "too many lessons are waiting");
+    if (sample.announce) state_.listeners.OnAnswered(sample.prompt->address.key);
+    if (prompt != nullptr) Index(*prompt);
     return;
   }
-  state_.telemetry.Count(Fallback::kLearningShed, "too many lessons are waiting");
-  if (sample.announce) state_.listeners.OnAnswered(sample.prompt->address.key);
-  if (prompt != nullptr) Index(*prompt);
+  if (sample.evidence) KeepCandidateEntryOnly(*sample.evidence);
+  auto waiting = std::make_unique<WaitingSample>(std::move(sample), waiting_bytes_);
+  const auto id = prompt != nullptr ? std::optional(prompt->id) : std::nullopt;
+  std::ignore = indexing_.TryPush([this, id, waiting = std::move(waiting)]() mutable {
+    IndexWithLesson(id, std::move(waiting));
+  });
+  if (prompt != nullptr && prompt->indexing != Indexing::kDone) {
+    state_.memory.SetIndexing(*prompt, Indexing::kWaiting);
+  }
 }
 
 void Learner::Tidy() {
@@ -99,28 +115,22 @@ void Learner::Drain() {
   indexing_.Drain();
 }
 
-void Learner::Enqueue(Remembered* prompt, Waiting sample) {
-  const PromptId id = prompt != nullptr ? prompt->id : PromptId();
-  const bool kept = prompt != nullptr;
-  const bool queued = indexing_.TryPush([this, id, kept, sample = std::move(sample)]() mutable {
-    RemoveDeparted();
-    if (kept && !AddToIndex(id)) return Announce(sample.get());
-    // Only this thread pushes, so a queue that has room now takes the task.
-    if (studying_.waiting() >= most_waiting_) {
-      state_.telemetry.Count(Fallback::kLearningShed, "too many prompts are waiting");
-      return Announce(sample.get());
-    }
-    std::ignore = studying_.TryPush([this, id, sample = std::move(sample)] {
-      const Stopwatch stopwatch;
-      Study(id, sample.get());
-      Announce(sample.get());
-      state_.telemetry.Time(Step::kLearn, stopwatch.Elapsed());
-    });
-  });
-  if (!queued) state_.telemetry.Count(Fallback::kIndexFailed, "too many prompts are waiting");
-  if (kept && prompt->indexing != Indexing::kDone) {
-    state_.memory.SetIndexing(*prompt, queued ? Indexing::kWaiting : Indexing::kFailed);
+void Learner::IndexAlone(PromptId id) {
+  RemoveDeparted();
+  if (AddToIndex(id) && !unstudied_.TryAdd(id)) {
+    state_.telemetry.Count(Fallback::kLearningShed, "too many prompts are waiting");
   }
+}
+
+void Learner::IndexWithLesson(std::optional<PromptId> id, std::unique_ptr<WaitingSample> sample) {
+  RemoveDeparted();
+  if (id && !AddToIndex(*id)) return Announce(*sample);
+  std::ignore = studying_.TryPush([this, id, sample = std::move(sample)] {
+    const Stopwatch stopwatch;
+    Study(id.value_or(PromptId()), sample.get());
+    Announce(*sample);
+    state_.telemetry.Time(Step::kLearn, stopwatch.Elapsed());
+  });
 }
 
 void Learner::RemoveDeparted() {
@@ -233,8 +243,9 @@ void Learner::CatchUp(Evidence& evidence) {
       }
     }
     const bool needed = i == 0 || i == evidence.assessment.candidate;
-    if (!neighbour.trace && entry && needed)
+    if (!neighbour.trace && entry && needed) {
       neighbour.trace = EnsureTrace(*neighbour.prompt, *entry);
+    }
   }
 }
 
@@ -283,10 +294,10 @@ void Learner::LinkUp(PromptId id, const Prompt& prompt, const AnswerTrace* trace
   state_.memory.Trim();
 }
 
-void Learner::Announce(const Sample* sample) {
-  if (sample == nullptr || !sample->announce) return;
+void Learner::Announce(const Sample& sample) {
+  if (!sample.announce) return;
   const MutexLock lock(state_.mutex);
-  state_.listeners.OnAnswered(sample->prompt->address.key);
+  state_.listeners.OnAnswered(sample.prompt->address.key);
 }
 
 }  // namespace reprise

@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "core/base/work_queue.h"
+#include "core/engine/backlog.h"
 #include "core/engine/engine_state.h"
 #include "core/engine/ticket.h"
 
@@ -39,11 +40,10 @@ class Learner {
  private:
   // A sample, charged to `waiting_bytes_` for as long as it lives.
   struct WaitingSample;
-  using Waiting = std::unique_ptr<WaitingSample>;
-
-  void Enqueue(Remembered* prompt, Waiting sample) ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
 
   // On the indexing thread.
+  void IndexAlone(PromptId id);
+  void IndexWithLesson(std::optional<PromptId> id, std::unique_ptr<WaitingSample> sample);
   void RemoveDeparted();
   bool AddToIndex(PromptId id);
 
@@ -56,11 +56,13 @@ class Learner {
   void LinkUp(PromptId id, const Prompt& prompt, const AnswerTrace* trace,
               const Neighbourhood& near);
 
-  void Announce(const Sample* sample) ABSL_LOCKS_EXCLUDED(state_.mutex);
+  void Announce(const Sample& sample) ABSL_LOCKS_EXCLUDED(state_.mutex);
 
   EngineState& state_;
-  const size_t most_waiting_;
   std::atomic<int64_t> waiting_bytes_ = 0;
+  // Prompts with no lesson, which must not hold up those with one.
+  Backlog unindexed_;
+  Backlog unstudied_;
   WorkQueue studying_;
   WorkQueue indexing_;  // Feeds `studying_`, so it stops first.
 };

@@ -102,7 +102,7 @@ Explanation CacheEngine::Explain(const Query& query) {
 
   const Assessment& assessment = appraisal->evidence.assessment;
   const std::vector<Neighbour>& neighbours = appraisal->evidence.near.neighbours;
-  if (neighbours.empty()) return {.reason = "no prompt is remembered in this request's scope"};
+  if (neighbours.empty()) return {.reason = "no prompt has been answered in this request's scope"};
   Explanation explanation{.guard = std::string(assessment.guard),
                           .cost_bound = appraisal->cost_bound,
                           .price = state_.risk.Price(query.address.tenant)};
@@ -127,8 +127,9 @@ Explanation CacheEngine::Explain(const Query& query) {
 // and an entry's first repeat may be audited.
 std::optional<Lookup> CacheEngine::TryExact(const Query& query) {
   const absl::Time now = state_.clock.Now();
-  Ticket ticket;
-  do {
+  std::optional<Lookup> hit;
+  std::optional<Evidence> repeat;
+  {
     const MutexLock lock(state_.mutex);
     Remembered* const own = state_.memory.Find(query.address.key);
     if (own == nullptr || !own->entry || !IsFresh(*own->entry, now, query.max_age)) {
@@ -138,15 +139,17 @@ std::optional<Lookup> CacheEngine::TryExact(const Query& query) {
     if (query.refresh && !comparable) return std::nullopt;
     if (query.refresh ||
         (comparable && MayAudit(query) && !std::exchange(own->repeat_offered, true))) {
-      ticket = {.evidence = Repeat(*own)};
-      continue;
+      repeat = Repeat(*own);
+    } else {
+      hit = Serve(*own, {.outcome = Outcome::kExact, .similarity = 1});
     }
-    Lookup hit = Serve(*own, {.outcome = Outcome::kExact, .similarity = 1});
-    if (!state_.options.shadow) return hit;
-    ticket = {.shadowed = true};
-    // The risk model is asked with the lock released. If it declines, the next pass serves.
-  } while (!query.refresh && !ticket.shadowed && !state_.risk.WantsRepeat(query.address));
-  return Forward(query, std::move(ticket));
+  }
+  if (hit && !state_.options.shadow) return hit;
+  if (hit) return Forward(query, {.shadowed = true});
+  if (query.refresh || state_.risk.WantsRepeat(query.address)) {
+    return Forward(query, {.evidence = std::move(repeat)});
+  }
+  return TryExact(query);  // The one chance of an audit has passed, so this time it is served.
 }
 
 std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {

@@ -10,6 +10,8 @@ namespace {
 
 // A neighbour's costs count e times less for each step of this size from the nearest one.
 constexpr double kPoolingWidth = 0.1;
+// Where unanswered prompts take up places, the search is made again this many times as wide.
+constexpr size_t kWiderSearch = 6;
 
 using Match = VectorIndex::Match;
 
@@ -33,7 +35,8 @@ Searchable SearchableOf(EngineState& state, const Digest& scope) {
   return searchable;
 }
 
-std::vector<Match> Search(EngineState& state, const Prompt& prompt, Urgency urgency) {
+std::vector<Match> Search(EngineState& state, const Prompt& prompt, size_t wanted,
+                          Urgency urgency) {
   Searchable searchable = SearchableOf(state, prompt.address.scope);
   if (!searchable.index) return {};
   if (!searchable.waiting.empty() && searchable.waiting.back().second->vector.empty()) {
@@ -42,7 +45,6 @@ std::vector<Match> Search(EngineState& state, const Prompt& prompt, Urgency urge
   }
 
   const Stopwatch stopwatch;
-  const size_t wanted = state.risk.neighbours_wanted();
   std::vector<Match> matches = searchable.index->Search(prompt.vector, wanted);
   for (const auto& [id, other] : searchable.waiting) {
     if (!other || other->vector.empty()) continue;
@@ -57,15 +59,47 @@ std::vector<Match> Search(EngineState& state, const Prompt& prompt, Urgency urge
   return matches;
 }
 
+bool IsUnanswered(const Remembered& prompt) { return prompt.answer_id == 0 && !prompt.trace; }
+
+struct Gathered {
+  Neighbourhood near;
+  bool met_unanswered = false;
+};
+
+// Takes the first `wanted` matches that make neighbours.
+Gathered Gather(EngineState& state, const std::vector<Match>& matches, size_t wanted,
+                const SearchOptions& options) {
+  Gathered gathered;
+  Neighbourhood& near = gathered.near;
+  near.neighbours.reserve(std::min(wanted, matches.size()));
+  near.sources.reserve(near.neighbours.capacity());
+  const absl::Time now = state.clock.Now();
+
+  const MutexLock lock(state.mutex);
+  for (const Match& match : matches) {
+    const Remembered* const other = state.memory.Find(PromptId::Unpack(match.id));
+    if (other == nullptr || other->id == options.without) continue;
+    if (IsUnanswered(*other)) {
+      gathered.met_unanswered = true;
+      continue;
+    }
+    const float similarity = std::min(match.similarity, 1.0F);
+    near.Add(*other, similarity, EntryToLend(*other, similarity, now, options.max_age));
+    const double weight = std::exp((similarity - near.neighbours[0].similarity) / kPoolingWidth);
+    const CostTally costs = state.CostsOf(*other);
+    near.costs.calls += weight * costs.calls;
+    near.costs.total += weight * costs.total;
+    if (near.neighbours.size() == wanted) break;
+  }
+  return gathered;
+}
+
 }  // namespace
 
 void Neighbourhood::Add(const Remembered& prompt, float similarity,
                         std::shared_ptr<const Entry> entry) {
   neighbours.push_back({prompt.prompt, similarity, prompt.trace, std::move(entry)});
   sources.push_back({prompt.id, prompt.answer_id});
-  const double weight = std::exp((similarity - neighbours.front().similarity) / kPoolingWidth);
-  costs.calls += weight * prompt.costs.calls;
-  costs.total += weight * prompt.costs.total;
 }
 
 bool IsFresh(const Entry& entry, absl::Time now, absl::Duration max_age) {
@@ -118,20 +152,12 @@ std::shared_ptr<const Prompt> EnsureVector(EngineState& state, PromptId id, Urge
 
 Neighbourhood FindNeighbours(EngineState& state, const Prompt& prompt,
                              const SearchOptions& options) {
-  const std::vector<Match> matches = Search(state, prompt, options.urgency);
-  Neighbourhood near;
-  near.neighbours.reserve(matches.size());
-  near.sources.reserve(matches.size());
-  const absl::Time now = state.clock.Now();
-
-  const MutexLock lock(state.mutex);
-  for (const Match& match : matches) {
-    const Remembered* const other = state.memory.Find(PromptId::Unpack(match.id));
-    if (other == nullptr || other->id == options.without) continue;
-    const float similarity = std::min(match.similarity, 1.0F);
-    near.Add(*other, similarity, EntryToLend(*other, similarity, now, options.max_age));
-  }
-  return near;
+  const size_t wanted = state.risk.neighbours_wanted();
+  std::vector<Match> matches = Search(state, prompt, wanted, options.urgency);
+  Gathered gathered = Gather(state, matches, wanted, options);
+  if (!gathered.met_unanswered || matches.size() < wanted) return std::move(gathered.near);
+  matches = Search(state, prompt, kWiderSearch * wanted, options.urgency);
+  return Gather(state, matches, wanted, options).near;
 }
 
 }  // namespace reprise

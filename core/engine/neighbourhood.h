@@ -17,7 +17,7 @@ struct Neighbourhood {
 
   std::vector<Neighbour> neighbours;  // Most similar first.
   std::vector<Source> sources;        // Of each of them.
-  CostTally costs;                    // Theirs, pooled, the nearest counting most.
+  CostTally costs;  // Theirs, pooled by FindNeighbours, the nearest counting most.
 
   void Add(const Remembered& prompt, float similarity, std::shared_ptr<const Entry> entry);
 };
@@ -44,7 +44,8 @@ struct SearchOptions {
 };
 
 // Searches the scope of `prompt`, which has a vector. It finds the scope's newest prompts even
-// before they are indexed, and may block to embed one of them.
+// before they are indexed, and may block to embed one of them. Prompts that were loaded without an
+// answer are left out: they could neither serve nor say what the answer around here is.
 Neighbourhood FindNeighbours(EngineState& state, const Prompt& prompt, const SearchOptions& options)
     ABSL_LOCKS_EXCLUDED(state.mutex);
 

@@ -46,7 +46,7 @@ struct Remembered {
   Indexing indexing = Indexing::kNever;
 
   // Its latest answer.
-  EntryId answer_id = 0;
+  EntryId answer_id = 0;                     // 0 if it came here without one.
   std::shared_ptr<const Entry> entry;        // Null once evicted or expired.
   std::shared_ptr<const AnswerTrace> trace;  // Null until made.
   Labels labels;

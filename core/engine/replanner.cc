@@ -62,7 +62,8 @@ Survey TakeSurvey(EngineState& state, double fade) {
       Remembered* const prompt = state.memory.AtSlot(slot);
       if (prompt == nullptr) continue;
       const Address& address = prompt->prompt->address;
-      const double scale = state.cost_scales.Of(address.family).value_or(prompt->costs.mean());
+      const CostTally costs = state.CostsOf(*prompt);
+      const double scale = state.cost_scales.Of(address.family).value_or(costs.mean());
       survey.nodes.push_back(
           {.id = prompt->id,
            .tenant =
@@ -71,7 +72,7 @@ Survey TakeSurvey(EngineState& state, double fade) {
            .arrivals = static_cast<float>(prompt->arrivals),
            .input_cost = prompt->input_cost,
            .scale = static_cast<float>(scale),
-           .costs = prompt->costs});
+           .costs = costs});
       for (const Link& link : prompt->links) survey.links.emplace_back(slot, link);
       Fade(*prompt, fade);
     }

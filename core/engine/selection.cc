@@ -11,11 +11,20 @@ namespace {
 constexpr size_t kSelectorPurgesKept = 2048;
 constexpr size_t kIdPurgesKept = 32768;
 
-// The purge that `index` has under `key`, or null.
-template <typename Index>
-typename Index::mapped_type PurgeUnder(const Index& index, const typename Index::key_type& key) {
-  const auto found = index.find(key);
-  return found == index.end() ? nullptr : found->second;
+template <typename Key>
+using PurgeTimes = absl::flat_hash_map<Key, absl::Time>;
+
+// A purge from another replica may arrive after a later one.
+template <typename Key>
+void KeepLatest(PurgeTimes<Key>& times, const Key& key, absl::Time at) {
+  absl::Time& latest = times.try_emplace(key, at).first->second;
+  latest = std::max(latest, at);
+}
+
+template <typename Key>
+absl::Time LatestOf(const PurgeTimes<Key>& times, const Key& key) {
+  const auto found = times.find(key);
+  return found == times.end() ? absl::InfinitePast() : found->second;
 }
 
 }  // namespace
@@ -62,48 +71,38 @@ absl::StatusOr<bool> Selection::IsNear(const Prompt& prompt, const Embedder& emb
 void PurgeLog::Add(Selection selection, absl::Time at, std::optional<Digest> key) {
   latest_ = std::max(latest_, at);
   const Selector& selector = selection.selector();
-  if (!selector.id || selector.near_text) {
-    by_selector_.push_back({std::move(selection), at});
-    if (by_selector_.size() <= kSelectorPurgesKept) return;
-    floor_ = std::max(floor_, by_selector_.front().at);
-    by_selector_.pop_front();
-    return;
-  }
-  const EntryId id = *selector.id;
-  const Logged* const earlier = PurgeUnder(ids_, id);
-  // A repeat that finds nothing must not hide the first one behind conditions of its own.
-  if (earlier != nullptr && earlier->key && !key) return;
-  const Logged& logged = by_id_.emplace_back(Logged{std::move(selection), at, key});
-  ids_[id] = &logged;
-  if (key) keys_[*key] = &logged;
-  if (by_id_.size() > kIdPurgesKept) DropOldestById();
+  // An entry that was found has met the conditions on its labels.
+  const bool labels_matter = !key && (selector.tenant || selector.name_space || selector.tag);
+  if (selector.id && !selector.near_text && !labels_matter) return AddById({*selector.id, key, at});
+
+  by_selector_.push_back({std::move(selection), at});
+  if (by_selector_.size() <= kSelectorPurgesKept) return;
+  floor_ = std::max(floor_, by_selector_.front().at);
+  by_selector_.pop_front();
 }
 
-void PurgeLog::DropOldestById() {
-  const Logged& oldest = by_id_.front();
-  const EntryId id = oldest.selection.selector().id.value_or(0);
-  if (PurgeUnder(ids_, id) == &oldest) ids_.erase(id);
-  if (oldest.key && PurgeUnder(keys_, *oldest.key) == &oldest) keys_.erase(*oldest.key);
+void PurgeLog::AddById(const ById& purge) {
+  by_id_.push_back(purge);
+  KeepLatest(ids_, purge.id, purge.at);
+  if (purge.key) KeepLatest(keys_, *purge.key, purge.at);
+  if (by_id_.size() <= kIdPurgesKept) return;
+
+  const ById& oldest = by_id_.front();
   floor_ = std::max(floor_, oldest.at);
+  if (LatestOf(ids_, oldest.id) <= floor_) ids_.erase(oldest.id);
+  if (oldest.key && LatestOf(keys_, *oldest.key) <= floor_) keys_.erase(*oldest.key);
   by_id_.pop_front();
 }
 
 std::optional<bool> PurgeLog::Covers(const Prompt& prompt, EntryId id, const Labels& labels,
                                      absl::Time asked_at) const {
   if (asked_at > latest_) return false;
-  if (asked_at <= floor_) return true;
-  const auto admits = [&](const Logged& purge) {
-    return asked_at <= purge.at && purge.selection.Admits(id, prompt.address.tenant, labels);
-  };
-  if (const Logged* const purge = PurgeUnder(ids_, id); purge != nullptr && admits(*purge))
+  if (asked_at <= std::max({floor_, LatestOf(ids_, id), LatestOf(keys_, prompt.address.key)})) {
     return true;
-  if (const Logged* const purge = PurgeUnder(keys_, prompt.address.key)) {
-    if (asked_at <= purge->at) return true;
   }
-
   std::optional<bool> covered = false;
-  for (const Logged& purge : by_selector_) {
-    if (!admits(purge)) continue;
+  for (const BySelector& purge : by_selector_) {
+    if (asked_at > purge.at || !purge.selection.Admits(id, prompt.address.tenant, labels)) continue;
     const std::optional<bool> near = purge.selection.IsNear(prompt);
     if (!near) covered = std::nullopt;
     if (near.value_or(false)) return true;

@@ -53,21 +53,24 @@ class PurgeLog {
                              absl::Time asked_at) const;
 
  private:
-  struct Logged {
+  struct BySelector {
     Selection selection;
     absl::Time at;
-    std::optional<Digest> key;
   };
-  // Oldest first.
-  using Purges = std::deque<Logged>;
+  struct ById {
+    EntryId id;
+    std::optional<Digest> key;
+    absl::Time at;
+  };
 
-  void DropOldestById();
+  void AddById(const ById& purge);
 
-  // Purges of one entry are by far the commonest, so they are indexed and more of them are kept.
-  Purges by_selector_;
-  Purges by_id_;
-  absl::flat_hash_map<EntryId, const Logged*> ids_;
-  absl::flat_hash_map<Digest, const Logged*> keys_;
+  // Both oldest first. Purges of one entry are by far the commonest, so more of them are kept.
+  std::deque<BySelector> by_selector_;
+  std::deque<ById> by_id_;
+  // The latest purge in `by_id_` of each id and key.
+  absl::flat_hash_map<EntryId, absl::Time> ids_;
+  absl::flat_hash_map<Digest, absl::Time> keys_;
   absl::Time latest_ = absl::InfinitePast();
   absl::Time floor_ = absl::InfinitePast();
 };

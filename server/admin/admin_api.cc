@@ -55,8 +55,9 @@ absl::Status AdminApi::Admit(const Headers& headers, bool listener_on_loopback) 
   // Digests have one length, so the time taken says nothing of the token's either.
   const std::string given =
       Sha256Hex(absl::StripAsciiWhitespace(credential.substr(kBearer.size())));
-  if (CRYPTO_memcmp(given.data(), token_digest_->data(), given.size()) == 0)
+  if (CRYPTO_memcmp(given.data(), token_digest_->data(), given.size()) == 0) {
     return absl::OkStatus();
+  }
   return absl::UnauthenticatedError("the admin token is wrong");
 }
 

@@ -69,7 +69,9 @@ absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const Caller& c
                            row.has_answer_text()
                                ? parts.mapper.TextToAnswer(row.request_json(), row.answer_text())
                                : parts.mapper.ToAnswer(row.request_json(), row.completion_json()));
-  if (row.calls() == 0) record.costs = {.calls = 1, .total = entry.answer.cost};
+  if (row.calls() == 0 && row.has_completion_json()) {
+    record.costs = {.calls = 1, .total = entry.answer.cost};
+  }
   record.entry = std::make_shared<const Entry>(std::move(entry));
   record.in_main_set = true;
   return record;
@@ -112,8 +114,9 @@ absl::StatusOr<v1::PurgeResponse> AdminApi::Purge(const v1::PurgeRequest& reques
   REPRISE_ASSIGN_OR_RETURN(const Selector selector, ToSelector(request.selector(), parts_.mapper));
   const bool has_condition =
       selector.id || selector.tenant || selector.name_space || selector.tag || selector.near_text;
-  if (has_condition && request.all())
+  if (has_condition && request.all()) {
     return InvalidField("all", "may not be given with a condition");
+  }
   if (!has_condition && !request.all()) {
     return InvalidField("selector", "needs a condition; to purge everything, set all");
   }
@@ -135,7 +138,8 @@ absl::StatusOr<v1::LoadResponse> AdminApi::Load(const v1::LoadRequest& request) 
     if (!record.ok()) {
       Reject(i, record.status(), *response.add_rejections());
     } else if (!parts_.engine.Restore(*std::move(record), Origin::kLocal)) {
-      Reject(i, absl::ResourceExhaustedError("too large to keep"), *response.add_rejections());
+      Reject(i, absl::ResourceExhaustedError("too large to keep, or not in the proxy's catalogue"),
+             *response.add_rejections());
     } else if (entry != nullptr) {
       response.set_answer_cost(response.answer_cost() + entry->answer.cost);
       response.set_entries(response.entries() + 1);

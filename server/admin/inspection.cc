@@ -70,8 +70,9 @@ absl::StatusOr<v1::ListEntriesResponse> AdminApi::ListEntries(
       const Engine::Page page,
       parts_.engine.List(selector, /*entries_only=*/true, cursor, std::min(size, kMaxPageSize)));
   v1::ListEntriesResponse response;
-  for (const Record& record : page.records)
+  for (const Record& record : page.records) {
     *response.add_entries() = ToEntry(record, kPreviewBytes);
+  }
   response.set_next_page_token(ToPageToken(page.next));
   return response;
 }

@@ -26,8 +26,8 @@ std::string OnOneLine(absl::string_view json) {
 
 class RequestLog final : public ProxyObserver {
  public:
-  RequestLog(PrivateFile file, const Digest& anonymous, const Clock& clock, Telemetry& telemetry)
-      : file_(std::move(file)), anonymous_(anonymous), clock_(clock), telemetry_(telemetry) {}
+  RequestLog(PrivateFile file, const ChatMapper& mapper, const Clock& clock, Telemetry& telemetry)
+      : file_(std::move(file)), mapper_(mapper), clock_(clock), telemetry_(telemetry) {}
   ~RequestLog() override { writer_.Drain(); }
 
   void OnRequest(const RequestSummary& summary) override {
@@ -53,8 +53,10 @@ class RequestLog final : public ProxyObserver {
     if (!query.labels.tenant.empty()) {
       row["tenant"] = query.labels.tenant;
     } else {
+      // Asked each time, because an import or a fleet can change the scope key.
+      const absl::StatusOr<Digest> anonymous = mapper_.TenantOf({});
       const Digest& tenant = query.address.tenant;
-      row["tenant_id"] = tenant == anonymous_ ? kAnonymousTenantId : tenant.Hex();
+      row["tenant_id"] = anonymous.ok() && tenant == *anonymous ? kAnonymousTenantId : tenant.Hex();
     }
     if (!query.labels.name_space.empty()) row["namespace"] = query.labels.name_space;
     if (!query.labels.tags.empty()) row["tags"] = query.labels.tags;
@@ -95,7 +97,7 @@ class RequestLog final : public ProxyObserver {
   }
 
   PrivateFile file_;  // The writer's alone.
-  const Digest anonymous_;
+  const ChatMapper& mapper_;
   const Clock& clock_;
   Telemetry& telemetry_;
   Mutex mutex_;
@@ -115,10 +117,9 @@ absl::StatusOr<std::unique_ptr<ProxyObserver>> OpenRequestLog(const RequestLogOp
                                                               const Clock& clock,
                                                               Telemetry& telemetry) {
   if (options.file.empty()) return nullptr;
-  REPRISE_ASSIGN_OR_RETURN(const Digest anonymous, mapper.TenantOf({}));
   absl::StatusOr<PrivateFile> file = PrivateFile::Open(options.file, PrivateFile::Mode::kAppend);
   if (!file.ok()) return WithContext(file.status(), "--request-log");
-  return std::make_unique<RequestLog>(*std::move(file), anonymous, clock, telemetry);
+  return std::make_unique<RequestLog>(*std::move(file), mapper, clock, telemetry);
 }
 
 }  // namespace reprise

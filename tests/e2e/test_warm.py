@@ -165,6 +165,19 @@ def test_a_broken_answer_is_named_and_the_rest_are_loaded(warm):
     assert "log:2: not loaded: " in summary["stderr"]
 
 
+@pytest.mark.parametrize(("cost", "warns"), [(0.0004, True), (40, False), (None, False)])
+def test_costs_in_another_unit_get_a_warning(warm, cost, warns):
+    summary = warm([{"prompt": "Where is my parcel?", "response": "On its way.", "cost": cost}])
+    assert ("give costs in its unit" in summary["stderr"]) == warns
+
+
+def test_an_answer_without_a_cost_serves_rewordings_beside_dear_traffic(proxy, upstream, warm, key):
+    warm([{"prompt": "How do I reset my password?", "response": "Use the link."}])
+    upstream.script(answers("An essay.", usage={"prompt_tokens": 9, "completion_tokens": 2000}))
+    assert proxy.chat("Write an essay on the Roman republic.", key=key).outcome == "miss"
+    assert proxy.chat("How can I reset my password?", key=key).content == "Use the link."
+
+
 def test_the_logs_counts_reach_the_proxy_once(proxy, warm, tmp_path):
     rows = [{"prompt": "Counted", "tags": ["counted"], "cost": cost} for cost in (10, None, 30)]
     warm(rows)
@@ -230,6 +243,16 @@ def test_one_proxys_log_warms_another_without_crossing_tenants(launch, upstream,
     assert cached(second, "Nobody's", None)
     assert cached(second, "A stranger's", None) is None
     assert "--from-tenant" in second.verb("warm", log, "--api-key", "sk-stranger").stderr
+
+
+def test_the_log_knows_clients_without_a_key_after_an_import(launch, proxy, tmp_path):
+    log = tmp_path / "requests.jsonl"
+    assert proxy.verb("export", tmp_path / "export", "--tag", "none").returncode == 0
+    server = launch.serve("--request-log", log)
+    assert server.verb("import", tmp_path / "export").returncode == 0
+    server.chat("Nobody's", key=None)
+    server.stop()
+    assert json.loads(log.read_text())["tenant_id"] == "anonymous"
 
 
 def test_a_log_that_cannot_be_written_costs_only_its_rows(launch, tmp_path):

@@ -11,6 +11,13 @@ class Curation : public EngineTest {
   Record RecordOf(const std::string& text) {
     return engine_->Snapshot(Ask(text).address.key).value_or(Record());
   }
+
+  // As an operator loads it: with no times, counts or vector, and perhaps no answer.
+  static Record Loaded(const std::string& text, const std::optional<Answer>& answer) {
+    return {.address = Ask(text).address,
+            .text = text,
+            .entry = answer ? std::make_shared<const Entry>(Entry{.answer = *answer}) : nullptr};
+  }
 };
 
 TEST_F(Curation, PurgesOnlyWhatIsSelected) {
@@ -89,6 +96,74 @@ TEST_F(Curation, ALatePurgeSparesNewerAnswers) {
   EXPECT_EQ(OutcomeOf(Topic(2)), Outcome::kExact);
 }
 
+TEST_F(Curation, NoLaterPurgeOfAnIdUndoesAnEarlierOne) {
+  Send(Ask(Topic(1)));
+  const Record record = RecordOf(Topic(1));
+  const EntryId id = record.entry->id;
+  Start({});
+  clock_.Advance(absl::Seconds(1));
+  Remove({.id = id});
+  Remove({.id = id, .tag = "another"});
+  ASSERT_THAT(engine_->Remove({{.id = id}, record.asked_at - absl::Seconds(1)}, Origin::kPeer),
+              IsOk());
+  EXPECT_FALSE(engine_->Restore(record, Origin::kPeer));
+}
+
+TEST_F(Curation, AnAnswerThatWasImportedAgainCanBePurgedAgainBeforeItArrives) {
+  Send(Ask(Topic(1)));
+  Record record = RecordOf(Topic(1));
+  Remove({.id = record.entry->id});
+  record.asked_at += absl::Seconds(1);  // Another replica imports it.
+  EXPECT_FALSE(engine_->IsPurged(record));
+  clock_.Advance(absl::Seconds(2));
+  Remove({.id = record.entry->id});
+  EXPECT_FALSE(engine_->Restore(record, Origin::kPeer));
+}
+
+TEST_F(Curation, APurgeReachesAnAnswerDatedByAClockThatWasAhead) {
+  Send(Ask(Topic(1)));
+  Record record = RecordOf(Topic(1));
+  record.asked_at += absl::Hours(5);
+  for (const Origin origin : {Origin::kStore, Origin::kPeer}) {
+    Start({});
+    ASSERT_TRUE(engine_->Restore(record, origin));
+    EXPECT_EQ(Remove({}), 1);
+  }
+}
+
+TEST_F(Curation, ALoadedExactOnlyAnswerIsNotLentThoughItsPromptWasIndexed) {
+  Send(Ask(Topic(1)));
+  Record record = Loaded(Topic(1), AnswerOf("private"));
+  record.exact_only = true;
+  ASSERT_TRUE(engine_->Restore(record, Origin::kLocal));
+  EXPECT_EQ(Send(Ask(Topic(1))).entry->answer.body, "private");
+  EXPECT_EQ(OutcomeOf(Topic(1, 1)), Outcome::kMiss);
+}
+
+TEST_F(Curation, PromptsLoadedWithoutAnAnswerDoNotHideOneWithIt) {
+  const EntryId id = Send(Ask(Topic(1))).entry_id;
+  // More of them than the risk model wants neighbours, and all nearer to the rewording.
+  for (int i = 0; i < 40; ++i) {
+    engine_->Restore(Loaded(Topic(1, 1) + " x" + std::to_string(i), std::nullopt), Origin::kLocal);
+  }
+  engine_->Drain();
+  EXPECT_EQ(engine_->Explain(Ask(Topic(1, 1))).neighbours.size(), 1);
+  EXPECT_EQ(Look(Ask(Topic(1, 1))).entry_id, id);
+}
+
+TEST_F(Curation, AnAnswerLoadedWithoutACostServesRewordingsBesideDearTraffic) {
+  ASSERT_TRUE(engine_->Restore(Loaded(Topic(1), AnswerOf("short", 1)), Origin::kLocal));
+  EXPECT_EQ(OutcomeOf(Topic(1, 1)), Outcome::kSemantic);
+  Send(Ask(Topic(2)), AnswerOf("long", 1000));
+  EXPECT_EQ(OutcomeOf(Topic(1, 2)), Outcome::kSemantic);
+}
+
+TEST_F(Curation, ALoadedAnswerIsNotAuditedAsARepeat) {
+  risk_.audit_repeats = true;
+  ASSERT_TRUE(engine_->Restore(Loaded(Topic(1), AnswerOf("by hand")), Origin::kLocal));
+  EXPECT_EQ(OutcomeOf(Topic(1)), Outcome::kExact);
+}
+
 TEST_F(Curation, ARestoredRecordServesRepeatsAtOnceAndIsEmbeddedAgain) {
   const EntryId id = Send(Ask(Topic(1))).entry_id;
   Record record = RecordOf(Topic(1));
@@ -101,6 +176,28 @@ TEST_F(Curation, ARestoredRecordServesRepeatsAtOnceAndIsEmbeddedAgain) {
   EXPECT_EQ(Send(Ask(Topic(1, 1))).entry_id, id);
   clock_.Advance(absl::Minutes(1));
   EXPECT_EQ(OutcomeOf(Topic(1)), Outcome::kMiss);
+}
+
+TEST_F(Curation, ANewAnswerIsNotLearnedFromBehindAWholeRestoredCache) {
+  constexpr int kRestored = 200;
+  struct Watcher final : ChangeListener {
+    explicit Watcher(const SteeredRisk& risk) : risk(risk) {}
+    void OnAnswered(const Digest& /*key*/) override { traces_by_then = risk.traces; }
+    const SteeredRisk& risk;
+    int traces_by_then = kRestored;
+  } watcher(risk_);
+
+  for (int i = 0; i < kRestored; ++i) {
+    Record record = Loaded(Topic(i), AnswerOf("stored"));
+    record.asked_at = clock_.Now();
+    ASSERT_TRUE(engine_->Restore(record, Origin::kStore));
+  }
+  engine_->AddListener(watcher);
+  Send(Ask(Topic(kRestored)));
+  engine_->RemoveListener(watcher);
+  EXPECT_LT(watcher.traces_by_then, 10);
+  EXPECT_GT(risk_.traces, kRestored);
+  EXPECT_EQ(engine_->Stats().unindexed_prompts, 0);
 }
 
 TEST_F(Curation, AnOlderRecordDoesNotReplaceANewerAnswer) {
@@ -125,6 +222,16 @@ TEST_F(Curation, AWrongReportSendsThatPromptUpstreamAndTeachesOnce) {
   EXPECT_EQ(OutcomeOf(Topic(1, 1)), Outcome::kMiss);
   EXPECT_EQ(OutcomeOf(Topic(1, 1)), Outcome::kExact);
   EXPECT_EQ(Send(Ask(Topic(1))).entry_id, id);
+}
+
+TEST_F(Curation, ARightReportTeachesOnceAndCanBeTakenBack) {
+  const EntryId id = Send(Ask(Topic(1))).entry_id;
+  Send(Ask(Topic(1, 1)));
+  for (const bool wrong : {false, false, true}) {
+    ASSERT_THAT(engine_->Report({.entry_id = id, .wrong = wrong, .prompt = Topic(1, 1)}), IsOk());
+  }
+  EXPECT_EQ(risk_.right_reports, 1);
+  EXPECT_EQ(risk_.wrong_reports, 1);
 }
 
 TEST_F(Curation, AWrongReportWithoutAPromptPurgesAndOnlyItsTenantMayMakeOne) {

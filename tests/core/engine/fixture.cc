@@ -32,6 +32,7 @@ Verdict SteeredRisk::Decide(const Address& address, const Assessment& assessment
 
 absl::StatusOr<AnswerTrace> SteeredRisk::Trace(absl::string_view /*prompt*/,
                                                absl::string_view answer) {
+  ++traces;
   return AnswerTrace{.marks = std::string(answer.substr(0, 64))};
 }
 

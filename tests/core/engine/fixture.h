@@ -31,7 +31,7 @@ class SteeredRisk final : public RiskModel {
   absl::StatusOr<AnswerTrace> Trace(absl::string_view prompt, absl::string_view answer) override;
   bool Learn(const Lesson& lesson) override;
   void Report(const Address& /*address*/, const Assessment& /*assessment*/, bool wrong) override {
-    wrong_reports += wrong ? 1 : 0;
+    ++(wrong ? wrong_reports : right_reports);
   }
   std::vector<float> Mismatches(const Prompt& prompt, const AnswerTrace* trace,
                                 std::span<const Neighbour> neighbours) const override;
@@ -42,7 +42,9 @@ class SteeredRisk final : public RiskModel {
 
   std::atomic<bool> audit_hits = false;
   std::atomic<bool> audit_repeats = false;
+  std::atomic<int> traces = 0;
   std::atomic<int> wrong_reports = 0;
+  std::atomic<int> right_reports = 0;
   std::vector<Lesson::Kind> lessons;  // Read it after Drain.
 };
 
