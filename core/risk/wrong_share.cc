@@ -16,9 +16,9 @@ constexpr double kPointSpacing = 0.17;
 
 // How far that logarithm strays before any audit: the scale of a Student's t, whose heavy tails let
 // a few audits overrule a risk that is far out.
-constexpr double kSharpDoubt = 0.25;
-constexpr double kBlurredDoubt = 0.6;
-constexpr double kDegreesOfFreedom = 6;
+constexpr double kSharpDoubt = 0.22;
+constexpr double kBlurredDoubt = 0.5;
+constexpr double kDegreesOfFreedom = 3;
 
 // A judge's false alarms are known to about this share of themselves, which no number of audits
 // makes up for. They are discounted to match.

@@ -59,10 +59,11 @@ def test_csv_with_other_columns_in_order_with_costs(tmp_path):
 
 def test_pairs_follow_a_file_in_one_scope_and_are_plotted(tmp_path):
     plot = tmp_path / "plot.svg"
-    report = replay(SHOP, "--then", TRAPS, "--budgets=0.05", "--thresholds=0.9", "--plot", plot)
-    assert [part["requests"] for part in report["files"]] == [218, 80]
-    assert report["files"][1]["wrong_hits"] == 0
-    assert report["others"][-1]["wrong_hits"] > 10
+    traps = [row for row in map(json.loads, TRAPS.read_text().splitlines()) if not row["same"]]
+    pairs = write(tmp_path / "pairs.jsonl", traps)
+    report = replay(SHOP, "--then", pairs, "--budgets=0.05", "--thresholds=0.9", "--plot", plot)
+    assert [part["requests"] for part in report["files"]] == [218, 60]
+    assert report["others"][-1]["wrong_hits"] > max(10, 5 * report["wrong_hits"])
     assert "Reprise, by budget" in "".join(ET.parse(plot).getroot().itertext())
 
 

@@ -42,7 +42,7 @@ def test_each_trap_misses_and_each_rewording_hits_on_a_new_cache(proxy, upstream
     for number, pair in enumerate(rows_of(ROOT / "tests" / "data" / "traps.jsonl")):
         replies = ask_all(proxy, [pair["a"], pair["b"]], key=f"{key}-{number}")
         assert outcomes(replies) == ["miss", "semantic" if pair["same"] else "miss"], pair
-    for guard in ("number", "negation", "opposite", "roles", "identifier", "name"):
+    for guard in ("number", "negation", "opposite", "roles", "identifier", "detail"):
         assert proxy.metric("reprise_guard_refusals_total", guard=guard) > 0
 
 
@@ -56,7 +56,7 @@ def test_long_shared_text_hits_only_when_repeated(proxy, upstream, key, words):
 
 def test_an_answer_with_someone_elses_name_is_not_lent(proxy, upstream, key):
     upstream.default = answers("Sorry about that, Priya. Try turning it off and on.")
-    question = "my wireless office printer keeps losing its network connection every morning"
+    question = "my printer keeps losing its connection"
     ask_all(proxy, [f"{question}, priya"], key=key)
     refusals = proxy.metric("reprise_guard_refusals_total", guard="detail")
     assert proxy.chat(question, key=key).outcome == "miss"

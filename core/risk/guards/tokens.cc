@@ -21,6 +21,7 @@ constexpr Chars kQuotationMarks = U"\"'`";
 constexpr Chars kBrackets = U"()[]";
 constexpr Chars kArithmetic = U"+*^=<>|×÷";
 constexpr size_t kLongestUnit = 3;
+constexpr size_t kLongestChunk = 80;  // A longer one is not taken apart, which keeps time linear.
 constexpr size_t kLongestQuotation = 2000;
 
 bool In(Chars set, char32_t c) { return set.find(c) != Chars::npos; }
@@ -144,7 +145,9 @@ class Tokenizer {
         std::ranges::find_if(rest, [](char32_t c) { return IsSpace(c) || IsUnspaced(c); }) -
         rest.begin());
     const Chars chunk = rest.substr(0, length);
-    if (IsSpokenOf(chunk, rest.substr(length))) {
+    if (length > kLongestChunk) {
+      Add(Kind::kIdentifier, chunk);
+    } else if (IsSpokenOf(chunk, rest.substr(length))) {
       Add(Kind::kSymbol, chunk);
     } else {
       AddChunk(chunk);

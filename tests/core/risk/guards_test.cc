@@ -82,6 +82,10 @@ TEST(Guards, ReadAnyBytes) {
   }
 }
 
+TEST(Guards, ALongRunOfSymbolsIsOneWord) {
+  EXPECT_EQ(ReadAnswer(std::string(100'000, '=')).size(), 1);
+}
+
 // A cache that has answered one prompt, with the real embedder and the shipped prior.
 class NewCacheTest : public testing::Test {
  protected:
