@@ -156,16 +156,17 @@ class SqliteStore final : public Store, private ChangeListener {
 
   absl::Status Load(Engine& engine) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     if (!database_) return absl::OkStatus();
+    absl::Status damage = damage_;
     absl::Status status = database_->ReadRecords([&](const Digest& key, absl::string_view bytes) {
       absl::StatusOr<Record> record = codec_->Decode(bytes);
       if (!record.ok()) {
-        damage_.Update(absl::DataLossError(record.status().message()));
+        damage.Update(absl::DataLossError(record.status().message()));
         return;
       }
       // What the engine leaves out must leave the file too, or a later purge would miss it.
       if (!engine.Restore(*std::move(record), Origin::kStore)) dirty_.Add(key);
     });
-    status.Update(damage_);
+    status.Update(damage);
     return absl::IsDataLoss(status) ? SetAside(status) : status;
   }
 
@@ -283,7 +284,7 @@ class SqliteStore final : public Store, private ChangeListener {
   std::condition_variable stopped_;
   Engine* engine_ ABSL_GUARDED_BY(mutex_) = nullptr;  // From Start to Stop.
   std::optional<Database> database_ ABSL_GUARDED_BY(mutex_);
-  absl::Status damage_ ABSL_GUARDED_BY(mutex_);      // Found at the start.
+  absl::Status damage_ ABSL_GUARDED_BY(mutex_);      // To the states, found by Open.
   Database::States states_ ABSL_GUARDED_BY(mutex_);  // As they stand in the file.
   std::map<std::string, std::function<std::string()>> savers_ ABSL_GUARDED_BY(mutex_);
   std::jthread writer_;
