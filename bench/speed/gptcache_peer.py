@@ -20,7 +20,8 @@ THRESHOLD = 0.95
 ANSWER = "word " * 50
 
 
-def time_hits(workload: Workload, padded: bool) -> Latency:
+def time_hits(workload: Workload) -> dict[bool, Latency]:
+    """By whether texts are padded, as GPTCache's own ONNX embedder pads them."""
     os.environ["PIP_NO_INDEX"] = "1"  # It runs pip for any package that it misses.
     unpadded = OnnxEmbedder(workload.folder, int8=False)
     cache = Cache()
@@ -37,15 +38,18 @@ def time_hits(workload: Workload, padded: bool) -> Latency:
         config=Config(similarity_threshold=THRESHOLD),
     )
     cache.import_data(workload.warming, [ANSWER] * len(workload.warming))
-    if padded:
-        cache.embedding_func = OnnxEmbedder(workload.folder, int8=False, padded=True)
+    cache.data_manager.close = lambda: None  # At exit, it would save to a folder that is gone.
+    without_padding = _time_gets(cache, workload.timed)
+    cache.embedding_func = OnnxEmbedder(workload.folder, int8=False, padded=True)
+    return {True: _time_gets(cache, workload.timed), False: without_padding}
 
+
+def _time_gets(cache: Cache, prompts: list[str]) -> Latency:
     hits = []
-    for prompt in workload.timed:
+    for prompt in prompts:
         started = time.perf_counter()
         if api.get(prompt, cache_obj=cache) is not None:
             hits.append(time.perf_counter() - started)
-    cache.data_manager.close = lambda: None  # At exit, it would save to a folder that is gone.
     if not hits:
         raise BenchError("GPTCache had no hits")
     return Latency.of(hits)

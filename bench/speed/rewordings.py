@@ -29,8 +29,8 @@ def semantic_hit(workload: Workload) -> Iterator[Line]:
                 client.ask(prompt)
             hits = having("semantic", ask_each(client, workload.timed))
     ours = Latency.of([hit.seconds for hit in hits])
-    for padded, name in ((True, "GPTCache"), (False, "GPTCache without its padding")):
-        theirs = time_hits(workload, padded)
+    for padded, theirs in time_hits(workload).items():
+        name = "GPTCache" if padded else "GPTCache without its padding"
         yield Line(
             "Semantic hit over HTTP",
             str(ours),

@@ -49,12 +49,20 @@ def crowded(
         yield reprise, reprise.resident_bytes() - before
 
 
+def step_seconds(reprise: Server) -> dict[str, float]:
+    steps = ("embed", "search", "decide")
+    return {step: reprise.metric(f'step_duration_seconds_sum{{step="{step}"}}') for step in steps}
+
+
 def crowded_scope(workload: Workload) -> Iterator[Line]:
     real = workload.warming
     with crowded(workload, prompts=CROWD, entries=len(real), scopes=1, capacity=CROWD) as filled:
         reprise, grown = filled
+        before = step_seconds(reprise)
         with ChatClient(reprise.http) as client:
-            hits = having("semantic", ask_each(client, real[: len(workload.timed)]))
+            timings = ask_each(client, real[: len(workload.timed)])
+        steps = {step: total - before[step] for step, total in step_seconds(reprise).items()}
+    hits = having("semantic", timings)
     ours = Latency.of([hit.seconds for hit in hits])
     alone = workload.embedding_alone(hit.prompt for hit in hits)
     yield Line(
@@ -65,6 +73,9 @@ def crowded_scope(workload: Workload) -> Iterator[Line]:
         "at most 1.3× at p50",
         ours.p50 <= 1.3 * alone.p50,
     )
+    steps["the rest"] = sum(timed.seconds for timed in timings) - sum(steps.values())
+    means = (f"{step} {duration(total / len(timings))}" for step, total in steps.items())
+    yield Line("Its steps, on average", ", ".join(means))
     each = grown / CROWD - statistics.mean(len(prompt.encode()) for prompt in real)
     yield Line(
         "Resident memory for each, beyond its text",
