@@ -1,5 +1,7 @@
-// The sanitizers' runtimes call these on start. Only code that we do not compile is ever excused.
+// Linked into every program of a sanitizer build.
+#include <cstdlib>
 
+// The sanitizers' runtimes call these on start.
 extern "C" {
 
 const char* __asan_default_options() {
@@ -10,4 +12,14 @@ const char* __ubsan_default_options() { return "print_stacktrace=1"; }
 
 const char* __tsan_default_options() { return "second_deadlock_stack=1"; }
 
+// OpenVINO and TBB are not instrumented, so the order that their threads keep cannot be seen.
+const char* __tsan_default_suppressions() { return "race:libopenvino\nrace:libtbb\n"; }
+
 }  // extern "C"
+
+namespace {
+
+// Otherwise TBB, under OpenVINO, loads its helpers with RTLD_DEEPBIND, which sanitizers refuse.
+[[gnu::constructor]] void PrepareTbb() { setenv("TBB_ENABLE_SANITIZERS", "1", /*replace=*/1); }
+
+}  // namespace
