@@ -13,6 +13,11 @@ constexpr int kMostPromptsRead = 8;
 constexpr int kMostCandidates = 3;
 constexpr int kMostPromptsPlanned = 12;
 
+// Neighbours without a trace are the latest misses, and so the likeliest to dissent. They raise the
+// risk, and the curve does not learn from a poll that lacked them.
+constexpr float kUnreadCaution = 5;
+constexpr float kMostUnreadInALesson = 0.05F;
+
 constexpr float kNearSimilarity = 0.65F;
 // Until the judge has been tried, nothing but the prior speaks for a change of terms.
 constexpr float kUntriedSimilarity = 0.93F;
@@ -70,8 +75,9 @@ class Screening {
   }
 
   std::vector<WordId> Echoed(size_t index) const {
-    if (const Marks* marks = poll_.marks(index)) return marks->echoed;
     const Neighbour& neighbour = neighbours_[index];
+    if (const Marks* marks = poll_.marks(index); marks != nullptr && neighbour.trace)
+      return marks->echoed;
     if (!neighbour.entry) return {};
     return MarkAnswer(neighbour.prompt->text, neighbour.entry->answer.text).echoed;
   }
@@ -88,24 +94,29 @@ class Screening {
 
 std::optional<Grounds> Grounds::Of(const Assessment& assessment) {
   const std::vector<float>& packed = assessment.features;
-  if (packed.size() != feature::kCount + 2) return std::nullopt;
-  Grounds grounds{.sharp = packed[feature::kCount] != 0, .risk = packed.back()};
+  if (packed.size() != feature::kCount + 3) return std::nullopt;
+  Grounds grounds{.sharp = packed[feature::kCount] != 0,
+                  .risk = packed[feature::kCount + 1],
+                  .unread = packed[feature::kCount + 2]};
   std::copy_n(packed.begin(), feature::kCount, grounds.features.begin());
   return grounds;
 }
 
 std::vector<float> Grounds::Pack() const {
   std::vector<float> packed(features.begin(), features.end());
-  packed.insert(packed.end(), {sharp ? 1.0F : 0.0F, risk});
+  packed.insert(packed.end(), {sharp ? 1.0F : 0.0F, risk, unread});
   return packed;
 }
 
 Assessor::Assessor(const RiskPrior& prior)
     : sharp_(prior.sharp, /*sharp=*/true), blurred_(prior.blurred, /*sharp=*/false) {}
 
-Grounds Assessor::Weigh(const Features& features) const {
-  const bool sharp = judge_.standard().sharp();
-  return {features, sharp, static_cast<float>((sharp ? sharp_ : blurred_).Risk(features))};
+Grounds Assessor::Weigh(const Features& features, const Poll& poll) const {
+  Grounds grounds{.features = features, .sharp = judge_.standard().sharp()};
+  if (!grounds.twin()) grounds.unread = poll.UnreadShare();
+  grounds.risk = static_cast<float>((grounds.sharp ? sharp_ : blurred_).Risk(features));
+  grounds.risk = std::min(1.0F, grounds.risk * (1 + (kUnreadCaution * grounds.unread)));
+  return grounds;
 }
 
 Assessment Assessor::Assess(const Prompt& prompt, std::span<const Neighbour> neighbours,
@@ -129,7 +140,7 @@ Assessment Assessor::Assess(const Prompt& prompt, std::span<const Neighbour> nei
       assessment.guard = kGuardNames[static_cast<size_t>(*result.guard)];
     } else {
       --candidates_left;
-      const Grounds grounds = Weigh(result.features);
+      const Grounds grounds = Weigh(result.features, screening.poll());
       assessment.risk = grounds.risk;
       assessment.features = grounds.Pack();
     }
@@ -151,7 +162,7 @@ std::vector<float> Assessor::Risks(const Prompt& prompt, const AnswerTrace* trac
     if (own[i] == 0.0F) continue;
     if (prompts_left-- == 0) break;
     const Screening::Result result = screening.Screen(i);
-    if (!result.guard) risks[i] = Weigh(result.features).risk;
+    if (!result.guard) risks[i] = Weigh(result.features, screening.poll()).risk;
   }
   return risks;
 }
@@ -180,7 +191,7 @@ void Assessor::Calibrate(const Lesson& lesson, const RiskPrior& prior) {
 Opinion Assessor::Learn(const Grounds& grounds, const Opinion& opinion) {
   RiskCurve& curve = grounds.sharp ? sharp_ : blurred_;
   const Opinion adjusted = curve.Adjusted(grounds.features, opinion);
-  curve.Learn(grounds.features, opinion);
+  if (grounds.unread <= kMostUnreadInALesson) curve.Learn(grounds.features, opinion);
   return adjusted;
 }
 

@@ -28,6 +28,7 @@ struct Grounds {
   Features features{};
   bool sharp = false;  // Whether the judge that counted the votes was.
   float risk = 1;
+  float unread = 0;  // As Poll::UnreadShare.
 };
 
 // Which neighbours may be candidates.
@@ -62,7 +63,7 @@ class Assessor {
   void Fields(Archive& archive) { archive(judge_, sharp_, blurred_); }
 
  private:
-  Grounds Weigh(const Features& features) const;
+  Grounds Weigh(const Features& features, const Poll& poll) const;
 
   LocalJudge judge_;
   RiskCurve sharp_;

@@ -40,6 +40,12 @@ std::vector<double> Blend(std::span<const Neighbour> neighbours) {
   return SolvePositiveDefinite(std::move(among), std::move(to_prompt));
 }
 
+std::optional<LocalJudge::Reading> ReadingOf(const LocalJudge& judge, const Neighbour& neighbour) {
+  if (neighbour.trace) return judge.Read(*neighbour.trace);
+  if (neighbour.entry) return judge.Glance(neighbour.prompt->text, neighbour.entry->answer.text);
+  return std::nullopt;
+}
+
 // The weight of the neighbours on each side.
 struct Sides {
   void Add(const std::optional<float>& vote, float weight) {
@@ -68,7 +74,7 @@ Poll::Poll(const LocalJudge& judge, const Wording& asked, std::span<const Neighb
       blend_(Blend(neighbours)) {
   readings_.reserve(neighbours.size());
   for (size_t i = 0; i < neighbours.size(); ++i) {
-    readings_.push_back(neighbours[i].trace ? judge.Read(*neighbours[i].trace) : std::nullopt);
+    readings_.push_back(ReadingOf(judge, neighbours[i]));
     weights_.push_back(Weight(i, kWidth));
   }
 }
@@ -76,6 +82,17 @@ Poll::Poll(const LocalJudge& judge, const Wording& asked, std::span<const Neighb
 const Marks* Poll::marks(size_t neighbour) const {
   const std::optional<LocalJudge::Reading>& reading = readings_[neighbour];
   return reading ? &reading->marks : nullptr;
+}
+
+float Poll::UnreadShare() const {
+  if (!judge_.standard().usable()) return 0;
+  float unread = 0;
+  float total = 0;
+  for (size_t i = 0; i < weights_.size(); ++i) {
+    total += weights_[i];
+    if (!readings_[i]) unread += weights_[i];
+  }
+  return unread / total;
 }
 
 float Poll::Weight(size_t neighbour, float width) const {

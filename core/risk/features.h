@@ -84,7 +84,9 @@ class Poll {
   std::vector<Witness> Witnesses(size_t candidate, const Votes& votes) const;
   Features FeaturesOf(size_t candidate, const Votes& votes, const Contrast& contrast) const;
 
-  // Null if the neighbour has no trace yet.
+  // The share of the neighbours' weight that cannot vote because learning is behind.
+  float UnreadShare() const;
+  // Null for such a neighbour.
   const Marks* marks(size_t neighbour) const;
 
  private:

@@ -64,6 +64,13 @@ std::optional<Reading> LocalJudge::Read(const AnswerTrace& trace) const {
   return ReadWith(standard().kind == Standard::Kind::kIdentical ? nullptr : &vocabulary_, trace);
 }
 
+std::optional<Reading> LocalJudge::Glance(absl::string_view prompt,
+                                          absl::string_view answer) const {
+  if (standard().kind != Standard::Kind::kIdentical) return std::nullopt;
+  return Reading{.marks = {.fingerprint = StableHash(WithoutQuotedPrompt(prompt, answer)),
+                           .prompt_words = PromptWords(Wording(prompt))}};
+}
+
 float LocalJudge::Agreement(const Reading& a, const Reading& b) const {
   if (standard().kind == Standard::Kind::kIdentical) {
     return a.marks.fingerprint == b.marks.fingerprint ? 1 : 0;

@@ -25,6 +25,9 @@ class LocalJudge final : public Judge {
 
   // Nullopt if the trace is from a later release.
   std::optional<Reading> Read(const AnswerTrace& trace) const;
+  // For an answer that has no trace yet. Nullopt unless only identity counts, which needs none. Of
+  // the marks it has the fingerprint and the prompt's words.
+  std::optional<Reading> Glance(absl::string_view prompt, absl::string_view answer) const;
   // From 0, if the two surely differ, to 1.
   float Agreement(const Reading& a, const Reading& b) const;
 

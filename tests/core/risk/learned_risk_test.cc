@@ -95,6 +95,17 @@ TEST_F(LearnedRiskTest, ASystemPromptThatAlwaysChangesStillLearns) {
   EXPECT_GT(Assess(AddressOf("a", "new")).risk, 0.1);
 }
 
+TEST_F(LearnedRiskTest, FixedAnswersVoteBeforeTheyHaveTraces) {
+  const Address address = AddressOf("a");
+  Teach(address, 20);
+  const Prompt asked = Embedded(address, "find x1 y1 z1 now");
+  std::vector<Neighbour> neighbours = {CaseOn(address, 1).held, CaseOn(address, 2).held};
+  const Assessment traced = model_->Assess(asked, neighbours);
+  ASSERT_EQ(traced.guard, "");
+  for (Neighbour& neighbour : neighbours) neighbour.trace = nullptr;
+  EXPECT_EQ(model_->Assess(asked, neighbours).risk, traced.risk);
+}
+
 TEST_F(LearnedRiskTest, ReportsRaiseTheRisk) {
   const Address address = AddressOf("a");
   const Assessment before = Assess(address);
