@@ -4,6 +4,7 @@ import json
 import xml.etree.ElementTree as ET
 
 import pytest
+
 from harness import ROOT, run, shared_data
 
 SHOP = ROOT / "examples" / "shop.jsonl"

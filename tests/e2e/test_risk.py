@@ -4,11 +4,12 @@ import json
 import random
 
 import pytest
+
 from harness import ROOT, answers, completion, fails, shared_data
 
 SHOP = ROOT / "examples" / "shop.jsonl"
-TOPICS = [f"{colour} {thing}" for colour in ("red", "green", "blue") for thing in
-          ("kettle", "lamp", "sofa", "clock", "mirror", "desk", "rug", "shelf", "vase", "stool")]  # fmt: skip
+THINGS = ["kettle", "lamp", "sofa", "clock", "mirror", "desk", "rug", "shelf", "vase", "stool"]
+TOPICS = [f"{colour} {thing}" for colour in ("red", "green", "blue") for thing in THINGS]
 COURTESIES = ["", "Hi, ", "Hello, ", "Hey, ", "Please, ", "OK, "]
 
 
@@ -48,8 +49,8 @@ def test_each_trap_misses_and_each_rewording_hits_on_a_new_cache(proxy, upstream
 
 @pytest.mark.parametrize("words", [150, 600])
 def test_long_shared_text_hits_only_when_repeated(proxy, upstream, key, words):
-    notes = "the team met on the ground floor and agreed to ship the new parser soon".split()
-    shared = " ".join(notes[i % len(notes)] for i in range(words))
+    notes = "the team met on the ground floor and agreed to ship the new parser soon "
+    shared = " ".join((notes * words).split()[:words])
     prompts = [f"{shared}. Is the {slot} ready?" for slot in ("parser", "team", "parser")]
     assert outcomes(ask_all(proxy, prompts, key=key)) == ["miss", "miss", "exact"]
 
