@@ -89,41 +89,55 @@ class Lane {
   std::vector<ov::InferRequest> idle_ ABSL_GUARDED_BY(mutex_);
 };
 
+// A lane that is compiled on first use, so that starting does not wait for it.
+class LazyLane {
+ public:
+  Lane& Get(ov::Core& core, const std::shared_ptr<ov::Model>& graph, int streams) {
+    const MutexLock lock(mutex_);
+    if (!lane_) lane_.emplace(core, graph, streams);
+    return *lane_;
+  }
+
+ private:
+  Mutex mutex_;
+  std::optional<Lane> lane_ ABSL_GUARDED_BY(mutex_);
+};
+
 // Background work has a lane to itself. On a shared one, a low-priority thread that the system had
 // put aside would hold a stream that a request needs.
 class OpenVinoEncoder final : public Encoder {
  public:
-  OpenVinoEncoder(std::shared_ptr<ov::Model> graph, size_t width)
-      : graph_(std::move(graph)),
+  OpenVinoEncoder(const std::shared_ptr<ov::Model>& graph, size_t width)
+      : graph_(graph),
+        background_graph_(graph->clone()),
         width_(width),
-        short_(core_, graph_, streams_),
-        long_(core_, graph_, streams_) {}
+        short_(core_, graph_, streams_) {}
 
   absl::Status Encode(std::span<float> rows, Urgency urgency) override {
     try {
-      if (urgency == Urgency::kBackground) return Background().Encode(rows, width_);
-      return (rows.size() <= kShortText * width_ ? short_ : long_).Encode(rows, width_);
+      return LaneFor(rows.size() / width_, urgency).Encode(rows, width_);
     } catch (const std::exception& error) {
       return FromException(error);
     }
   }
 
  private:
-  // Compiled on first use, so that starting does not wait for it.
-  Lane& Background() {
-    const MutexLock lock(mutex_);
-    if (!background_) background_.emplace(core_, graph_, (streams_ + 1) / 2);
-    return *background_;
+  Lane& LaneFor(size_t tokens, Urgency urgency) {
+    if (urgency == Urgency::kBackground) {
+      return background_.Get(core_, background_graph_, (streams_ + 1) / 2);
+    }
+    return tokens <= kShortText ? short_ : long_.Get(core_, graph_, streams_);
   }
 
   ov::Core core_;
+  // Two lanes may compile at once, so each has its own nodes. They share the weights.
   const std::shared_ptr<ov::Model> graph_;
+  const std::shared_ptr<ov::Model> background_graph_;
   const size_t width_;
   const int streams_ = std::min(AvailableCpus(), kMostStreams);
   Lane short_;
-  Lane long_;
-  Mutex mutex_;
-  std::optional<Lane> background_ ABSL_GUARDED_BY(mutex_);
+  LazyLane long_;
+  LazyLane background_;
 };
 
 }  // namespace
