@@ -74,7 +74,7 @@ void RaceRivals(const Trial& trial, uint64_t seed, Samples& samples,
     for (const Rival rival : kOnlineRivals) {
       Random random(~seed);  // Apart from the world's, and alike at both scales.
       record({samples, scale, Name(rival)},
-             RunOnline(rival, Rules(trial.worlds.front(), scale), trial.requests, random));
+             RunOnline(rival, RivalRules(trial.worlds.front(), scale), trial.requests, random));
     }
   }
 }
@@ -101,7 +101,7 @@ absl::Status LossByCapacity(const PromptPool& pool, uint64_t seed, Samples& samp
       samples.Add({kExcessLoss, {}, algorithm}, static_cast<double>(k), gap);
     };
     Random random(~seed);
-    const Run lfu = RunOnline(Rival::kLfu, Rules(world, 0), trial.requests, random);
+    const Run lfu = RunOnline(Rival::kLfu, RivalRules(world, 0), trial.requests, random);
     add("Reverse Greedy", world.Gap(ReverseGreedy(world.truth, k)));
     add("Brute force", 0);
     add(Name(Rival::kLfu), world.Gap(lfu.changes.front().cache));
@@ -118,7 +118,7 @@ absl::Status GapByLogLength(const PromptPool& pool, uint64_t seed, Samples& samp
       for (const Rival rival : std::span(kOnlineRivals).subspan(1)) {
         Random choices(~seed - rows);
         Recorder{samples, scale, Name(rival)}.Add(
-            kGap, rows, world.Gap(ChooseOffline(rival, Rules(world, scale), log, choices)));
+            kGap, rows, world.Gap(ChooseOffline(rival, RivalRules(world, scale), log, choices)));
       }
     }
   }
@@ -172,7 +172,7 @@ absl::Status WarmStart(const PromptPool& pool, uint64_t seed, Samples& samples) 
     const std::string start = rows == 0 ? "Cold start" : absl::StrCat("Log of ", rows, " rows");
     for (const double scale : kScales) {
       Recorder{samples, scale, start}.AddRegretSoFar(
-          trial.RegretOf(RunFromLog(Rules(world, scale), log, trial.requests)));
+          trial.RegretOf(RunFromLog(RivalRules(world, scale), log, trial.requests)));
     }
   }
   return absl::OkStatus();

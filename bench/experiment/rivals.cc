@@ -18,7 +18,7 @@ absl::Duration ProcessorTime() {
   return absl::DurationFromTimespec(time);
 }
 
-Instance Believe(Rival rival, const Rules& rules, std::span<const Observations> seen,
+Instance Believe(Rival rival, const RivalRules& rules, std::span<const Observations> seen,
                  double horizon) {
   const Confidence confidence{.prompts = static_cast<double>(rules.prompts),
                               .horizon = horizon,
@@ -53,7 +53,7 @@ void NotePlan(Run& run, size_t round, const std::vector<uint32_t>& cache) {
 
 }  // namespace
 
-std::vector<uint32_t> ChooseOffline(Rival rival, const Rules& rules,
+std::vector<uint32_t> ChooseOffline(Rival rival, const RivalRules& rules,
                                     std::span<const Observations> log, Random& random) {
   if (rival == Rival::kCucbSc) {
     return CucbSc(log, rules.edges, rules.capacity, rules.confidence_scale, Confidence{}.delta);
@@ -61,7 +61,8 @@ std::vector<uint32_t> ChooseOffline(Rival rival, const Rules& rules,
   return Choose(rival, Believe(rival, rules, log, CountArrivals(log)), rules.capacity, random);
 }
 
-Run RunOnline(Rival rival, const Rules& rules, std::span<const Request> requests, Random& random) {
+Run RunOnline(Rival rival, const RivalRules& rules, std::span<const Request> requests,
+              Random& random) {
   if (rival == Rival::kClcbScLs) return RunFromLog(rules, {}, requests);
   const absl::Duration start = ProcessorTime();
   Run run;
@@ -81,7 +82,7 @@ Run RunOnline(Rival rival, const Rules& rules, std::span<const Request> requests
   return run;
 }
 
-Run RunFromLog(const Rules& rules, std::span<const Observations> log,
+Run RunFromLog(const RivalRules& rules, std::span<const Observations> log,
                std::span<const Request> requests) {
   const absl::Duration start = ProcessorTime();
   Run run;

@@ -16,8 +16,8 @@ inline constexpr std::array kRivalNames = {"CLCB-SC-LS", "CLCB-SC", "CUCB-SC", "
 inline const char* Name(Rival rival) { return kRivalNames[static_cast<size_t>(rival)]; }
 
 // What a rival is told beforehand.
-struct Rules {
-  Rules(const World& world, double confidence_scale)
+struct RivalRules {
+  RivalRules(const World& world, double confidence_scale)
       : prompts(world.truth.prompts.size()),
         edges(world.truth.edges),
         capacity(world.capacity),
@@ -30,7 +30,7 @@ struct Rules {
 };
 
 // The cache that a rival picks from a log. Both CLCB rivals plan on lower bounds.
-std::vector<uint32_t> ChooseOffline(Rival rival, const Rules& rules,
+std::vector<uint32_t> ChooseOffline(Rival rival, const RivalRules& rules,
                                     std::span<const Observations> log, Random& random);
 
 // The caches that a rival held while it served some requests.
@@ -46,10 +46,11 @@ struct Run {
 };
 
 // LFU sees the whole stream first. All the others but CLCB-SC-LS replan in every round.
-Run RunOnline(Rival rival, const Rules& rules, std::span<const Request> requests, Random& random);
+Run RunOnline(Rival rival, const RivalRules& rules, std::span<const Request> requests,
+              Random& random);
 
 // CLCB-SC-LS, starting from a log, which may be empty.
-Run RunFromLog(const Rules& rules, std::span<const Observations> log,
+Run RunFromLog(const RivalRules& rules, std::span<const Observations> log,
                std::span<const Request> requests);
 
 }  // namespace reprise

@@ -23,14 +23,14 @@ constexpr absl::string_view kStartOfEveryResponse = "HTTP/1.1 ";
 
 }  // namespace
 
-Connection::Connection(ConnectionHome& home, ClientSocket socket, Admission admission)
+HttpConnection::HttpConnection(ConnectionHome& home, ClientSocket socket, Admission admission)
     : home_(home),
       admission_(admission),
       socket_(std::move(socket)),
       reader_(RequestReader::Create(home.limits)),
       timer_(home.loop, [this] { OnTimeout(); }) {}
 
-Connection::~Connection() {
+HttpConnection::~HttpConnection() {
   if (writer_ != nullptr) {
     writer_->Abandon();
     socket_.ResetOnClose();
@@ -39,7 +39,7 @@ Connection::~Connection() {
   home_.loop.Unwatch(socket_.descriptor());
 }
 
-void Connection::Begin() {
+void HttpConnection::Begin() {
   Enter(Phase::kIdle, admission_.over_limit ? kLastChance : home_.limits.idle_timeout);
   if (!home_.loop.Watch(socket_.descriptor(), EPOLLIN | EPOLLOUT | EPOLLRDHUP | EPOLLET, *this)) {
     phase_ = Phase::kFinished;
@@ -47,7 +47,7 @@ void Connection::Begin() {
   Advance();
 }
 
-void Connection::Drain() {
+void HttpConnection::Drain() {
   draining_ = true;
   if (writer_ != nullptr) writer_->CloseAfter();
   if (phase_ == Phase::kIdle) {
@@ -56,12 +56,12 @@ void Connection::Drain() {
   AdvanceLater();
 }
 
-void Connection::OnReady(int /*descriptor*/, uint32_t events) {
+void HttpConnection::OnReady(int /*descriptor*/, uint32_t events) {
   socket_.OnReady(events);
   Advance();
 }
 
-void Connection::Advance() {
+void HttpConnection::Advance() {
   int steps = 0;
   while (steps < kStepsPerTurn && Step()) ++steps;
   if (phase_ == Phase::kFinished) {
@@ -72,13 +72,13 @@ void Connection::Advance() {
   timer_.Set(writing() ? write_deadline_ : phase_deadline_);
 }
 
-void Connection::AdvanceLater() {
+void HttpConnection::AdvanceLater() {
   home_.loop.Post([weak = weak_from_this()] {
     if (const auto self = weak.lock()) self->Advance();
   });
 }
 
-void Connection::OnTimeout() {
+void HttpConnection::OnTimeout() {
   if (writing() || phase_ == Phase::kLingering) {
     phase_ = Phase::kFinished;
   } else if (phase_ == Phase::kReading) {
@@ -92,14 +92,14 @@ void Connection::OnTimeout() {
   Advance();
 }
 
-bool Connection::Step() {
+bool HttpConnection::Step() {
   if (phase_ == Phase::kFinished) return false;
   if (writing()) return Write();
   if (phase_ == Phase::kResponding) return Respond();
   return phase_ == Phase::kLingering ? Discard() : Read();
 }
 
-bool Connection::Read() {
+bool HttpConnection::Read() {
   if (phase_ == Phase::kIdle && reader_->has_unread()) {  // A pipelined request.
     Parse({});
     return true;
@@ -124,7 +124,7 @@ bool Connection::Read() {
   return true;
 }
 
-bool Connection::Write() {
+bool HttpConnection::Write() {
   const auto [state, bytes] = socket_.Write(absl::string_view(output_).substr(written_));
   if (state != ClientSocket::State::kOpen) phase_ = Phase::kFinished;
   if (bytes == 0) return false;
@@ -134,7 +134,7 @@ bool Connection::Write() {
   return true;
 }
 
-bool Connection::Respond() {
+bool HttpConnection::Respond() {
   if (next_ != Next::kMore) {
     EndResponse();
     return true;
@@ -151,7 +151,7 @@ bool Connection::Respond() {
 
 // A client that has left looks just like one that closed only its output after its request, and
 // still listens. Sending the first bytes of the response tells them apart: the first one resets.
-bool Connection::ProbeHangUp() {
+bool HttpConnection::ProbeHangUp() {
   if (socket_.gone() || (head_taken_ && !probed_)) {
     phase_ = Phase::kFinished;
     return false;
@@ -162,14 +162,14 @@ bool Connection::ProbeHangUp() {
   return true;
 }
 
-bool Connection::Discard() {
+bool HttpConnection::Discard() {
   const auto [state, bytes] = socket_.Read(home_.buffer);
   client_may_be_sending_ = client_may_be_sending_ || bytes > 0;
   if (state != ClientSocket::State::kOpen || !client_may_be_sending_) phase_ = Phase::kFinished;
   return bytes > 0;
 }
 
-void Connection::Parse(absl::string_view bytes) {
+void HttpConnection::Parse(absl::string_view bytes) {
   const Progress progress = reader_->Read(bytes);
   if (progress == Progress::kNothing) return;
   if (admission_.over_limit) {
@@ -191,14 +191,14 @@ void Connection::Parse(absl::string_view bytes) {
   }
 }
 
-bool Connection::ChargeUpload(size_t body_bytes) {
+bool HttpConnection::ChargeUpload(size_t body_bytes) {
   const int64_t charge = body_bytes > kSmallBodyBytes ? static_cast<int64_t>(body_bytes) : 0;
   const int64_t change = charge - std::exchange(charged_bytes_, charge);
   const int64_t limit = std::max(home_.limits.max_upload_bytes, home_.limits.max_body_bytes);
   return change == 0 || (home_.upload_bytes += change) <= limit;
 }
 
-void Connection::BeginResponse(Framing framing) {
+void HttpConnection::BeginResponse(Framing framing) {
   ChargeUpload(0);
   phase_ = Phase::kResponding;
   phase_deadline_ = kNever;  // How long an answer may take is the Handler's business.
@@ -208,7 +208,7 @@ void Connection::BeginResponse(Framing framing) {
   if (draining_) writer_->CloseAfter();
 }
 
-void Connection::Dispatch() {
+void HttpConnection::Dispatch() {
   BeginResponse(reader_->framing());
   HttpRequest request = reader_->Take();
   request.from_loopback = admission_.from_loopback;
@@ -216,7 +216,7 @@ void Connection::Dispatch() {
   call_ = home_.handler.Start(std::move(request), writer_);
 }
 
-void Connection::Refuse(const ApiError& error) {
+void HttpConnection::Refuse(const ApiError& error) {
   BeginResponse(reader_->framing());
   reader_->Take();
   client_may_be_sending_ = true;
@@ -225,12 +225,12 @@ void Connection::Refuse(const ApiError& error) {
   SendError(*writer_, error, passing ? Headers{{"Retry-After", "1"}} : Headers());
 }
 
-void Connection::RefuseForLoad(const ApiError& error) {
+void HttpConnection::RefuseForLoad(const ApiError& error) {
   home_.telemetry.Count(Fallback::kRequestRefused, error.message);
   Refuse(error);
 }
 
-void Connection::EndResponse() {
+void HttpConnection::EndResponse() {
   if (next_ == Next::kReset) {
     phase_ = Phase::kFinished;
     return;
@@ -247,18 +247,18 @@ void Connection::EndResponse() {
 
 // Closing a socket with input unread resets it, and the client could lose the response. So one that
 // may still be sending is heard out first.
-void Connection::Close(bool tidy) {
+void HttpConnection::Close(bool tidy) {
   client_may_be_sending_ = client_may_be_sending_ || reader_->has_unread();
   socket_.EndOutput(tidy);
   Enter(Phase::kLingering, kLinger);
 }
 
-void Connection::Enter(Phase phase, absl::Duration timeout) {
+void HttpConnection::Enter(Phase phase, absl::Duration timeout) {
   phase_ = phase;
   phase_deadline_ = home_.loop.After(timeout);
 }
 
-void Connection::Send(std::string bytes) {
+void HttpConnection::Send(std::string bytes) {
   output_.swap(bytes);  // Unlike assignment, this never keeps the old buffer.
   written_ = 0;
   write_deadline_ = home_.loop.After(home_.limits.write_timeout);

@@ -18,7 +18,7 @@
 
 namespace reprise {
 
-class Connection;
+class HttpConnection;
 
 // What the connections on one thread share.
 struct ConnectionHome {
@@ -28,9 +28,9 @@ struct ConnectionHome {
   Handler& handler;
   const HttpLimits& limits;
   Telemetry& telemetry;
-  std::atomic<int64_t>& upload_bytes;       // Of the whole listener.
-  std::function<void(Connection&)> remove;  // Destroys one that has finished.
-  std::array<char, kReadBytes> buffer{};    // For every read, so an idle connection holds none.
+  std::atomic<int64_t>& upload_bytes;           // Of the whole listener.
+  std::function<void(HttpConnection&)> remove;  // Destroys one that has finished.
+  std::array<char, kReadBytes> buffer{};        // For every read, so an idle connection holds none.
 };
 
 // One client, served a request at a time, on its loop's thread.
@@ -39,17 +39,17 @@ struct ConnectionHome {
 // inside Handler::Start therefore costs one read and one write. Nothing more is read until a
 // response has been written, and no more is taken from a Handler until the last piece has been, so
 // memory is bounded whichever side is slow.
-class Connection final : public EventLoop::Watcher,
-                         public std::enable_shared_from_this<Connection> {
+class HttpConnection final : public EventLoop::Watcher,
+                             public std::enable_shared_from_this<HttpConnection> {
  public:
   struct Admission {
     bool from_loopback = false;
     bool over_limit = false;  // It gets 429 and nothing else.
   };
 
-  Connection(ConnectionHome& home, ClientSocket socket, Admission admission);
+  HttpConnection(ConnectionHome& home, ClientSocket socket, Admission admission);
   // Drops the Call, and resets the connection if a response is unfinished.
-  ~Connection() override;
+  ~HttpConnection() override;
 
   void Begin();
   // Closes as soon as no request is in progress.

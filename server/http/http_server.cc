@@ -81,7 +81,7 @@ class Census {
 struct Worker {
   std::unique_ptr<EventLoop> loop;
   std::unique_ptr<ConnectionHome> home;
-  absl::flat_hash_map<Connection*, std::shared_ptr<Connection>> connections;
+  absl::flat_hash_map<HttpConnection*, std::shared_ptr<HttpConnection>> connections;
 };
 
 class Listener final : public HttpServer {
@@ -145,7 +145,7 @@ class Listener final : public HttpServer {
         .limits = options_.limits,
         .telemetry = options_.telemetry != nullptr ? *options_.telemetry : NoTelemetry(),
         .upload_bytes = upload_bytes_,
-        .remove = [this, &connections = worker->connections](Connection& connection) {
+        .remove = [this, &connections = worker->connections](HttpConnection& connection) {
           census_.Remove(connection.over_limit());
           connections.erase(&connection);
         }});
@@ -154,11 +154,11 @@ class Listener final : public HttpServer {
   }
 
   void Deal(Descriptor socket, bool from_loopback) {
-    const Connection::Admission admission{.from_loopback = from_loopback,
-                                          .over_limit = census_.Add()};
+    const HttpConnection::Admission admission{.from_loopback = from_loopback,
+                                              .over_limit = census_.Add()};
     Worker& worker = *workers_[dealt_++ % workers_.size()];
     worker.loop->Post([this, &worker, admission, socket = std::move(socket)]() mutable {
-      const auto connection = std::make_shared<Connection>(
+      const auto connection = std::make_shared<HttpConnection>(
           *worker.home, ClientSocket(std::move(socket), tls_.get()), admission);
       worker.connections.emplace(connection.get(), connection);
       connection->Begin();
