@@ -24,6 +24,13 @@ foreach(folder IN LISTS folders)
   endif()
 endforeach()
 
+# hnswlib takes its nodes' locks in any order, which is safe under the index's own. The tests left
+# out have one thread, and would take minutes.
+if(REPRISE_SANITIZERS STREQUAL thread)
+  set_property(TEST core_index_test PROPERTY ENVIRONMENT TSAN_OPTIONS=detect_deadlocks=0
+               GTEST_FILTER=-*FindsTheNearestThrough*:*ChurnKeeps*:*EqualVectors*)
+endif()
+
 # The program again, plus a verb that serves on a clock which the end-to-end tests move.
 file(GLOB test_commands CONFIGURE_DEPENDS support/*_command.cc)
 add_executable(reprise_clocked ${test_commands})

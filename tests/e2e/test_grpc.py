@@ -312,11 +312,11 @@ def test_an_upstream_that_does_not_stream_gives_one_piece(peer, upstream, key):
     assert "".join(piece.content for piece in peer.stream(QUESTION, key)) == "All at once."
 
 
-def test_identical_calls_in_flight_make_one_upstream_call(peer, upstream, key):
+def test_identical_calls_in_flight_make_one_upstream_call(peer, proxy, upstream, key):
     gate = threading.Event()
     upstream.script(held(gate, answers("Once.")))
     calls = [peer.start(QUESTION, key) for _ in range(20)]
-    upstream.wait_for_calls(1)
+    wait_for(lambda: proxy.metric("pending_requests") == len(calls), "every call to arrive")
     gate.set()
     assert {call.result().content for call in calls} == {"Once."}
     assert upstream.calls == 1

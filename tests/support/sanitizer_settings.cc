@@ -10,7 +10,10 @@ const char* __asan_default_options() {
 
 const char* __ubsan_default_options() { return "print_stacktrace=1"; }
 
-const char* __tsan_default_options() { return "second_deadlock_stack=1"; }
+// Looking through every address that has been excused would take quadratic time.
+const char* __tsan_default_options() {
+  return "second_deadlock_stack=1:suppress_equal_addresses=0";
+}
 
 // OpenVINO and TBB are not instrumented, so the order that their threads keep cannot be seen.
 const char* __tsan_default_suppressions() { return "race:libopenvino\nrace:libtbb\n"; }
