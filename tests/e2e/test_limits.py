@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import resource
 import select
 import threading
@@ -72,6 +73,7 @@ def test_large_uploads_share_a_budget_that_small_requests_ignore(launch):
     wait_for(lambda: server.http.post(CHAT, body).status == 200, "the budget to be returned")
 
 
+@pytest.mark.skipif("REPRISE_TEST_SANITIZER" in os.environ, reason="UBSan needs descriptors itself")
 def test_running_out_of_descriptors_only_delays_clients(launch):
     mock = launch.mock()
     assert mock.chat("Hello").status == 200
