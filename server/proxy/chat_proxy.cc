@@ -254,8 +254,20 @@ class Proxy final : public ChatProxy {
       exchange->End(failure);  // The answer that it was to check has gone meanwhile.
     } else if (exchange->StillOpen() && Admit(*exchange)) {
       exchange->progress().lookup = std::move(lookup);
+      if (flights_.TryJoin(exchange)) return;
+      if (WasJustAnswered(exchange->progress())) return StartOver(exchange);
       flights_.JoinOrLaunch(exchange);
     }
+  }
+
+  // An identical call may have ended between this request's miss and its look for one to join.
+  bool WasJustAnswered(const Progress& progress) const {
+    const std::optional<Query>& query = progress.query;
+    if (!query || query->refresh || !progress.may_join) return false;
+    if (progress.lookup.outcome != Outcome::kMiss) return false;
+    const std::shared_ptr<const Entry> entry = context_.engine.FindStale(*query);
+    const absl::Time now = context_.clock.Now();
+    return entry != nullptr && now < entry->expires_at && now - entry->stored_at <= query->max_age;
   }
 
   // A request that has left a call joins no other: behind a failing upstream, it would queue for
