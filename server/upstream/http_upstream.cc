@@ -132,6 +132,7 @@ class Transfer final : public LoopCall, public CurlDriver::Client {
   }
 
   size_t OnBody(absl::string_view bytes) {
+    if (discarding_) return bytes.size();
     if (!head_given_) return CURL_WRITEFUNC_ERROR;
     if (paused_) return CURL_WRITEFUNC_PAUSE;  // libcurl keeps these bytes, and stops reading.
     paused_ = sink_->OnData(bytes) == Flow::kPause;
@@ -157,7 +158,8 @@ class Transfer final : public LoopCall, public CurlDriver::Client {
 
   void Release() {
     if (request_ == nullptr) return;
-    paused_ = true;  // Removal may flush bytes that libcurl kept, and nobody wants them.
+    // Removal may flush bytes that libcurl kept. Nobody wants them, and pausing would leak them.
+    discarding_ = true;
     site_.driver->Remove(request_->handle());
     request_.reset();
     timer_.Set(kNever);
@@ -176,6 +178,7 @@ class Transfer final : public LoopCall, public CurlDriver::Client {
   LoopTime sent_at_;  // The first time.
   bool head_given_ = false;
   bool paused_ = false;
+  bool discarding_ = false;
 };
 
 class HttpUpstream final : public Handler {
