@@ -1,6 +1,5 @@
 """An HTTP/2 upstream, as the large providers are: nginx, with compression, in front of the mock."""
 
-import os
 import shutil
 import socket
 import subprocess
@@ -75,10 +74,6 @@ def test_calls_share_connections_and_survive_their_retirement(server, mock):
     assert len(set(connections)) < 100
 
 
-@pytest.mark.skipif(
-    "REPRISE_TEST_SANITIZER" in os.environ,
-    reason="LeakSanitizer finds a buffer of libcurl 7.88 lost here, which is not yet fixed",
-)
 @pytest.mark.parametrize("offer", [{}, {"Accept-Encoding": "gzip"}])
 def test_a_stalled_or_vanished_reader_holds_up_nobody_else(server, mock, key, offer):
     def start(prompt):
