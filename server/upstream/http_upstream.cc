@@ -158,8 +158,9 @@ class Transfer final : public LoopCall, public CurlDriver::Client {
 
   void Release() {
     if (request_ == nullptr) return;
-    // Removal may flush bytes that libcurl kept. Nobody wants them, and pausing would leak them.
+    // Nobody wants the bytes that libcurl kept during a pause, but it frees them only by delivery.
     discarding_ = true;
+    if (paused_) curl_easy_pause(request_->handle(), CURLPAUSE_CONT);
     site_.driver->Remove(request_->handle());
     request_.reset();
     timer_.Set(kNever);
