@@ -1,5 +1,6 @@
 #include "core/embed/bert_graph.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <openvino/core/model.hpp>
 #include <openvino/op/add.hpp>
@@ -9,6 +10,7 @@
 #include <openvino/op/matmul.hpp>
 #include <openvino/op/multiply.hpp>
 #include <openvino/op/mvn.hpp>
+#include <openvino/op/op.hpp>
 #include <openvino/op/parameter.hpp>
 #include <openvino/op/relu.hpp>
 #include <openvino/op/reshape.hpp>
@@ -19,7 +21,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/embed/fixed_point.h"
+#include "core/embed/byte_matrix.h"
 
 namespace reprise {
 namespace {
@@ -41,17 +43,52 @@ Value Constant(const ov::Shape& shape, const std::vector<T>& values) {
 Value Row(const std::vector<float>& values) { return Constant({values.size()}, values); }
 Value Integers(const std::vector<int64_t>& values) { return Constant({values.size()}, values); }
 
-// Rounds each row to signed bytes with a scale of its own. OpenVINO recognises this pattern, keeps
-// the bytes, and multiplies them by activations that it rounds to bytes as it goes.
-Value QuantisedMatrix(const ov::Shape& shape, std::span<const float> values) {
-  const size_t columns = shape[1];
-  std::vector<int8_t> bytes(values.size());
-  std::vector<float> scales(shape[0]);
-  for (size_t row = 0; row < scales.size(); ++row) {
-    scales[row] = ToFixedPoint(values.subspan(row * columns, columns), &bytes[row * columns]);
+// A dense step that OpenVINO hands to a ByteMatrix. Its copies share the matrix. The rows that the
+// mask marks as padding cost nothing, and come out as zeros.
+class ByteDense final : public op::Op {
+ public:
+  OPENVINO_OP("ByteDense", "reprise");
+
+  ByteDense(const Value& input, const Value& mask, std::shared_ptr<const ByteMatrix> matrix)
+      : Op({input, mask}), matrix_(std::move(matrix)) {
+    constructor_validate_and_infer_types();
   }
-  return Make<op::v1::Multiply>(Make<op::v0::Convert>(Constant(shape, bytes), ov::element::f32),
-                                Constant({scales.size(), 1}, scales));
+
+  void validate_and_infer_types() override {
+    const auto outputs = static_cast<int64_t>(matrix_->outputs());
+    set_output_type(0, ov::element::f32, {get_input_partial_shape(0)[0], outputs});
+  }
+
+  std::shared_ptr<ov::Node> clone_with_new_inputs(const ov::OutputVector& inputs) const override {
+    return std::make_shared<ByteDense>(inputs.at(0), inputs.at(1), matrix_);
+  }
+
+  bool has_evaluate() const override { return true; }
+
+  bool evaluate(ov::TensorVector& outputs, const ov::TensorVector& inputs) const override {
+    const std::span mask(inputs[1].data<const float>(), inputs[1].get_size());
+    const size_t tokens = std::ranges::count(mask, 0.0F);
+    const std::span out(outputs[0].data<float>(), outputs[0].get_size());
+    matrix_->Apply({inputs[0].data<const float>(), tokens * matrix_->inputs()}, out);
+    std::ranges::fill(out.subspan(tokens * matrix_->outputs()), 0.0F);
+    return true;
+  }
+
+ private:
+  const std::shared_ptr<const ByteMatrix> matrix_;
+};
+
+// OpenVINO recognises this pattern, keeps the bytes, and multiplies them by activations that it
+// rounds to bytes as it goes.
+Value Decompressed(const RoundedMatrix& matrix) {
+  const Value bytes = Constant({matrix.outputs(), matrix.inputs()}, matrix.bytes);
+  return Make<op::v1::Multiply>(Make<op::v0::Convert>(bytes, ov::element::f32),
+                                Constant({matrix.outputs(), 1}, matrix.units));
+}
+
+Value Product(const Value& input, const Value& matrix, const std::vector<float>& bias) {
+  return Make<op::v1::Add>(
+      Make<op::v0::MatMul>(input, matrix, /*transpose_a=*/false, /*transpose_b=*/true), Row(bias));
 }
 
 class GraphBuilder {
@@ -76,12 +113,14 @@ class GraphBuilder {
 
  private:
   Value Dense(const Value& input, const Affine& weights) const {
-    const ov::Shape shape = {weights.bias.size(), weights.weight.size() / weights.bias.size()};
-    const Value matrix = precision_ == Precision::kInt8 ? QuantisedMatrix(shape, weights.weight)
-                                                        : Constant(shape, weights.weight);
-    const Value product =
-        Make<op::v0::MatMul>(input, matrix, /*transpose_a=*/false, /*transpose_b=*/true);
-    return Make<op::v1::Add>(product, Row(weights.bias));
+    const size_t outputs = weights.bias.size();
+    if (precision_ == Precision::kFloat32) {
+      const ov::Shape shape = {outputs, weights.weight.size() / outputs};
+      return Product(input, Constant(shape, weights.weight), weights.bias);
+    }
+    const RoundedMatrix matrix(weights.weight, outputs);
+    if (!ByteMatrix::Suits(matrix)) return Product(input, Decompressed(matrix), weights.bias);
+    return Make<ByteDense>(input, mask_, std::make_shared<const ByteMatrix>(matrix, weights.bias));
   }
 
   Value Attention(const Value& query_key_value) const {
@@ -126,6 +165,11 @@ std::shared_ptr<ov::Model> BuildBertGraph(const BertConfig& config, const BertWe
   Value state = builder.Normalise(input, weights.input_norm);
   for (const LayerWeights& layer : weights.layers) state = builder.Layer(state, layer);
   return std::make_shared<ov::Model>(ov::OutputVector{state}, ov::ParameterVector{input, mask});
+}
+
+bool SharesWeights(const ov::Model& graph) {
+  return std::ranges::none_of(graph.get_ops(),
+                              [](const auto& node) { return ov::is_type<op::v0::MatMul>(node); });
 }
 
 }  // namespace reprise

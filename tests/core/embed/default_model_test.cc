@@ -1,4 +1,5 @@
 // The shipped model, against vectors and ids from Hugging Face's own libraries.
+#include <array>
 #include <fstream>
 #include <nlohmann/json.hpp>
 #include <numeric>
@@ -77,6 +78,18 @@ TEST(DefaultModel, AVectorDependsOnlyOnItsText) {
         EXPECT_EQ(Must(Default().Embed(rows[i].text, urgency)), rows[i].vector) << rows[i].text;
       }
     });
+  }
+}
+
+TEST(DefaultModel, IsAccurateAtEveryLength) {
+  const auto exact = Must(OpenBertEmbedder({.precision = Precision::kFloat32}));
+  const std::array words = {"why ", "was ", "my ", "card ", "payment ", "declined ", "today "};
+  std::string text;
+  for (size_t length = 0; length < 42; ++length) {
+    text += words[length % words.size()];
+    const std::vector<float> vector = Must(Default().Embed(text, Urgency::kRequest));
+    EXPECT_GT(Dot(vector, Must(exact->Embed(text, Urgency::kRequest))), 0.99) << text;
+    EXPECT_EQ(vector, Must(Default().Embed(text, Urgency::kBackground))) << text;
   }
 }
 

@@ -55,6 +55,15 @@ TEST_F(ModelFolderTest, LowersCaseAndTakesTheMeanByDefault) {
   ExpectEmbeds("Cats sat café dog", {kCls, kCat, kS, kSat, kCafe, kUnk, kSep});
 }
 
+// Its matrices are too small for ByteMatrix, so this is the path of a processor without VNNI.
+TEST_F(ModelFolderTest, RoundingToBytesChangesLittle) {
+  const auto rounded = Must(OpenBertEmbedder({.folder = model_.folder()}));
+  const std::vector<float> exact = Must(Must(Open())->Embed("cats sat", Urgency::kRequest));
+  const std::vector<float> vector = Must(rounded->Embed("cats sat", Urgency::kRequest));
+  EXPECT_THAT(vector, Pointwise(FloatNear(0.03), exact));
+  EXPECT_NE(vector, exact);
+}
+
 TEST_F(ModelFolderTest, HonoursPooling) {
   model_.Write("1_Pooling/config.json",
                R"({"pooling_mode_cls_token": true, "pooling_mode_mean_tokens": false})");
