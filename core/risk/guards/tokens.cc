@@ -7,6 +7,8 @@
 #include <string_view>
 #include <utility>
 
+#include "absl/strings/ascii.h"
+
 namespace reprise {
 namespace {
 
@@ -25,7 +27,10 @@ constexpr size_t kLongestChunk = 80;  // A longer one is not taken apart, which 
 constexpr size_t kLongestQuotation = 2000;
 
 bool In(Chars set, char32_t c) { return set.find(c) != Chars::npos; }
-utf8proc_category_t Category(char32_t c) { return utf8proc_category(static_cast<int32_t>(c)); }
+utf8proc_category_t Category(char32_t c) {
+  if (c >= 'a' && c <= 'z') return UTF8PROC_CATEGORY_LL;  // Most are, and the tables are far away.
+  return utf8proc_category(static_cast<int32_t>(c));
+}
 bool IsDigit(char32_t c) { return Category(c) == UTF8PROC_CATEGORY_ND; }
 bool IsUpper(char32_t c) { return Category(c) == UTF8PROC_CATEGORY_LU; }
 bool IsLower(char32_t c) { return Category(c) == UTF8PROC_CATEGORY_LL; }
@@ -70,6 +75,10 @@ std::u32string Decode(absl::string_view text) {
 std::string Encode(Chars chars, bool lower) {
   std::string text;
   for (const char32_t original : chars) {
+    if (original < 0x80) {
+      text.push_back(lower ? absl::ascii_tolower(original) : static_cast<char>(original));
+      continue;
+    }
     const auto c = static_cast<int32_t>(original);
     std::array<uint8_t, 4> bytes{};
     const auto length = utf8proc_encode_char(lower ? utf8proc_tolower(c) : c, bytes.data());
@@ -119,6 +128,7 @@ class Tokenizer {
         brackets_count_(chars_.find_first_of(kArithmetic) != Chars::npos) {}
 
   std::vector<Token> Run() && {
+    tokens_.reserve(std::ranges::count(chars_, ' ') + 1);
     Chars rest = chars_;
     while (!rest.empty()) rest.remove_prefix(Step(rest));
     return std::move(tokens_);
