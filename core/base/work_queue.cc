@@ -13,8 +13,8 @@ constexpr int kBackgroundNiceness = 10;
 
 }  // namespace
 
-WorkQueue::WorkQueue(Options options) : options_(std::move(options)) {
-  for (int i = 0; i < options_.threads; ++i) threads_.emplace_back([this] { Work(); });
+WorkQueue::WorkQueue(Options options) : options_(std::move(options)), alarms_(options_.threads) {
+  for (auto& alarm : alarms_) threads_.emplace_back([this, &alarm] { Work(alarm); });
 }
 
 WorkQueue::~WorkQueue() {
@@ -22,23 +22,27 @@ WorkQueue::~WorkQueue() {
     const MutexLock lock(mutex_);
     stopping_ = true;
   }
-  pushed_.notify_all();
+  for (auto& alarm : alarms_) alarm.notify_one();
   threads_.clear();
 }
 
 bool WorkQueue::TryPush(Task task) {
+  std::condition_variable* alarm = nullptr;
   {
     const MutexLock lock(mutex_);
     if (stopping_ || tasks_.size() >= options_.max_waiting) return false;
     tasks_.push_back(std::move(task));
+    if (asleep_.empty()) return true;
+    alarm = asleep_.back();
+    asleep_.pop_back();
   }
-  pushed_.notify_one();
+  alarm->notify_one();
   return true;
 }
 
 void WorkQueue::Drain() {
   if (options_.threads == 0) {
-    while (RunNext(/*wait=*/false)) {
+    while (RunNext(/*alarm=*/nullptr)) {
     }
   }
   MutexLock lock(mutex_);
@@ -50,18 +54,22 @@ size_t WorkQueue::waiting() const {
   return tasks_.size();
 }
 
-void WorkQueue::Work() {
+void WorkQueue::Work(std::condition_variable& alarm) {
   pthread_setname_np(pthread_self(), options_.name.c_str());
   if (options_.background) setpriority(PRIO_PROCESS, gettid(), kBackgroundNiceness);
-  while (RunNext(/*wait=*/true)) {
+  while (RunNext(&alarm)) {
   }
 }
 
-bool WorkQueue::RunNext(bool wait) {
+bool WorkQueue::RunNext(std::condition_variable* alarm) {
   Task task;
   {
     MutexLock lock(mutex_);
-    while (wait && tasks_.empty() && !stopping_) lock.Wait(pushed_);
+    while (alarm != nullptr && tasks_.empty() && !stopping_) {
+      asleep_.push_back(alarm);
+      lock.Wait(*alarm);
+      std::erase(asleep_, alarm);  // It may have woken uncalled.
+    }
     if (tasks_.empty() || stopping_) return false;
     task = std::move(tasks_.front());
     tasks_.pop_front();

@@ -12,7 +12,8 @@
 
 namespace reprise {
 
-// A bounded queue of tasks, started in order on a fixed number of threads. Thread-safe.
+// A bounded queue of tasks, started in order on a fixed number of threads. The thread that worked
+// last is woken first, since what it needs is still in the processor's cache. Thread-safe.
 class WorkQueue {
  public:
   using Task = absl::AnyInvocable<void()>;
@@ -37,13 +38,14 @@ class WorkQueue {
   size_t waiting() const;
 
  private:
-  void Work();
-  // Runs the next task. False if there is none or, when told to wait for one, on stopping.
-  bool RunNext(bool wait);
+  void Work(std::condition_variable& alarm);
+  // Runs the next task. False if there is none, or on stopping. Given an alarm, it waits for one.
+  bool RunNext(std::condition_variable* alarm);
 
   const Options options_;
   mutable Mutex mutex_;
-  std::condition_variable pushed_;
+  std::vector<std::condition_variable> alarms_;                           // One for each thread.
+  std::vector<std::condition_variable*> asleep_ ABSL_GUARDED_BY(mutex_);  // The latest last.
   std::condition_variable idle_;
   std::deque<Task> tasks_ ABSL_GUARDED_BY(mutex_);
   int running_ ABSL_GUARDED_BY(mutex_) = 0;

@@ -102,10 +102,6 @@ void Neighbourhood::Add(const Remembered& prompt, float similarity,
   sources.push_back({prompt.id, prompt.answer_id});
 }
 
-bool IsFresh(const Entry& entry, absl::Time now, absl::Duration max_age) {
-  return now < entry.expires_at && now - entry.stored_at <= max_age;
-}
-
 std::shared_ptr<const Entry> EntryToLend(const Remembered& prompt, float similarity, absl::Time now,
                                          absl::Duration max_age) {
   const bool lends = prompt.entry && !prompt.entry->answer.exact_only &&

@@ -22,9 +22,6 @@ struct Neighbourhood {
   void Add(const Remembered& prompt, float similarity, std::shared_ptr<const Entry> entry);
 };
 
-// Whether an entry is young enough for a request that takes none older than `max_age`.
-bool IsFresh(const Entry& entry, absl::Time now, absl::Duration max_age);
-
 // The prompt's entry, if it may serve another prompt that is this similar; else null.
 std::shared_ptr<const Entry> EntryToLend(const Remembered& prompt, float similarity, absl::Time now,
                                          absl::Duration max_age);

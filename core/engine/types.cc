@@ -16,4 +16,8 @@ std::optional<EntryId> ParseEntryId(absl::string_view text) {
   return id;
 }
 
+bool IsFresh(const Entry& entry, absl::Time now, absl::Duration max_age) {
+  return now < entry.expires_at && now - entry.stored_at <= max_age;
+}
+
 }  // namespace reprise

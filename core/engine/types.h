@@ -74,6 +74,9 @@ struct Entry {
   absl::Time expires_at;
 };
 
+// Whether an entry is young enough for a request that takes none older than `max_age`.
+bool IsFresh(const Entry& entry, absl::Time now, absl::Duration max_age);
+
 // A request, as the engine sees it.
 struct Query {
   Address address;

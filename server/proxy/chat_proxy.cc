@@ -19,9 +19,7 @@ namespace {
 
 // A larger body takes long enough to parse and hash to hold up a network thread's other callers.
 constexpr size_t kMaxInlineBodyBytes = size_t{64} << 10;
-// More than can compute at once, since some may be waiting for a remote embedder.
-constexpr int kLookupThreadsPerCpu = 4;
-constexpr size_t kWaitingLookupsPerThread = 64;
+constexpr size_t kWaitingLookupsPerThread = 256;
 // For forwarded calls that the fronts have cancelled, and the upstream has yet to let go of.
 constexpr absl::Duration kLastCallsGrace = absl::Seconds(5);
 
@@ -43,8 +41,8 @@ class ExchangeCall final : public Call {
 };
 
 WorkQueue::Options LookupQueue(const ProxyOptions& options) {
-  const int threads = options.lookup_threads > 0 ? static_cast<int>(options.lookup_threads)
-                                                 : kLookupThreadsPerCpu * AvailableCpus();
+  const int threads =
+      options.lookup_threads > 0 ? static_cast<int>(options.lookup_threads) : AvailableCpus();
   return {"reprise-lookup", threads, kWaitingLookupsPerThread * threads};
 }
 
@@ -63,8 +61,7 @@ class Proxy final : public ChatProxy {
         admission_(std::make_shared<Admission>(options.max_pending, options.max_pending_bytes)),
         flights_(context_, [this](const ExchangePtr& exchange) { StartOver(exchange); }),
         lookups_(LookupQueue(options)),
-        large_bodies_(
-            {"reprise-parse", AvailableCpus(), static_cast<size_t>(options.max_pending)}) {}
+        chores_({"reprise-chores", AvailableCpus(), static_cast<size_t>(options.max_pending)}) {}
 
   ~Proxy() override {
     flights_.Stop();
@@ -81,7 +78,7 @@ class Proxy final : public ChatProxy {
       exchange->End(std::move(allowed));
     } else if (exchange->request().body.size() <= kMaxInlineBodyBytes) {
       Parse(exchange);
-    } else if (Admit(*exchange) && !large_bodies_.TryPush([this, exchange] { Parse(exchange); })) {
+    } else if (Admit(*exchange) && !chores_.TryPush([this, exchange] { Parse(exchange); })) {
       exchange->End(Refuse());
     }
     if (exchange.use_count() == 1) return nullptr;  // No step has kept it, so it is answered.
@@ -117,7 +114,7 @@ class Proxy final : public ChatProxy {
     }
     feedback.tenant = identity.tenant;
     const auto reply = std::make_shared<decltype(done)>(std::move(done));
-    if (!lookups_.TryPush([this, reply, feedback = std::move(feedback), place = std::move(place)] {
+    if (!chores_.TryPush([this, reply, feedback = std::move(feedback), place = std::move(place)] {
           const absl::Status taken = context_.engine.Report(feedback);
           (*reply)(taken.ok() && feedback.wrong ? Flush() : taken);
         })) {
@@ -126,9 +123,6 @@ class Proxy final : public ChatProxy {
   }
 
   int64_t pending() const override { return admission_->requests(); }
-  bool WaitUntilIdle(absl::Duration timeout) override {
-    return admission_->WaitUntilEmpty(timeout);
-  }
 
  private:
   absl::Status Authorize(const HttpRequest& request, const Identity& caller) const {
@@ -261,13 +255,13 @@ class Proxy final : public ChatProxy {
   }
 
   // An identical call may have ended between this request's miss and its look for one to join.
+  // The table cannot ask this itself: the engine calls it with the engine's lock held.
   bool WasJustAnswered(const Progress& progress) const {
     const std::optional<Query>& query = progress.query;
     if (!query || query->refresh || !progress.may_join) return false;
     if (progress.lookup.outcome != Outcome::kMiss) return false;
     const std::shared_ptr<const Entry> entry = context_.engine.FindStale(*query);
-    const absl::Time now = context_.clock.Now();
-    return entry != nullptr && now < entry->expires_at && now - entry->stored_at <= query->max_age;
+    return entry != nullptr && IsFresh(*entry, context_.clock.Now(), query->max_age);
   }
 
   // A request that has left a call joins no other: behind a failing upstream, it would queue for
@@ -286,7 +280,7 @@ class Proxy final : public ChatProxy {
   const std::shared_ptr<Admission> admission_;
   FlightTable flights_;
   WorkQueue lookups_;
-  WorkQueue large_bodies_;
+  WorkQueue chores_;  // Large bodies and feedback, which would hold up the other threads.
 };
 
 }  // namespace

@@ -57,7 +57,7 @@ class ChatSink : public ResponseSink {
   virtual void OnReport(const ChatReport& report) = 0;
 };
 
-// Thread-safe. No method blocks but WaitUntilIdle. Stop the fronts before destroying it.
+// Thread-safe. No method blocks. Stop the fronts before destroying it.
 class ChatProxy {
  public:
   // All that these refer to must outlive the proxy.
@@ -93,8 +93,6 @@ class ChatProxy {
 
   // Requests that wait for a lookup or the upstream.
   virtual int64_t pending() const = 0;
-  // For shutdown. False if some are still pending after `timeout`.
-  virtual bool WaitUntilIdle(absl::Duration timeout) = 0;
 };
 
 }  // namespace reprise

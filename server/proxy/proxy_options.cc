@@ -155,7 +155,8 @@ void DeclareLimits(Flags& flags, ProxyOptions& options) {
   flags.Bytes("max-pending-memory", options.max_pending_bytes,
               "The bodies of those requests together");
   flags.Integer("lookup-threads", options.lookup_threads, 1, kMaxLookupThreads,
-                "Threads for semantic lookups; by default four for each processor");
+                "Threads for semantic lookups; by default one for each processor, or 32 with a "
+                "remote embedder");
   flags.Duration("lookup-wait", options.lookup_wait,
                  "A request that waits longer for such a thread goes upstream without a lookup");
 }

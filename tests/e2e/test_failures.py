@@ -280,12 +280,12 @@ def test_semantic_lookups_are_shed_before_any_request_is_refused(launch, upstrea
         server.drain()
         embedder.default = held(gate, vector)
 
-        # One lookup hangs, 64 wait behind it, and the rest find no room.
-        waiting = [server.send_chat(f"Question {number}") for number in range(80)]
-        upstream.wait_for_calls(1 + 80 - 65)
+        # One lookup hangs, 256 wait behind it, and the rest find no room.
+        waiting = [server.send_chat(f"Question {number}") for number in range(270)]
+        upstream.wait_for_calls(1 + 270 - 257)
         assert server.chat(QUESTION).outcome == "exact"
         gate.set()
         assert {Reply.read(each.getresponse()).status for each in waiting} == {200}
-        assert fallbacks(server, "lookup_shed") >= 70
+        assert fallbacks(server, "lookup_shed") >= 260
         assert fallbacks(server, "request_refused") == 0
         server.stop()

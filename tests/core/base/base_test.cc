@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include <atomic>
+#include <latch>
 #include <vector>
 
 #include "core/base/digest.h"
@@ -47,6 +48,17 @@ TEST(WorkQueue, DrainWaitsForEveryThread) {
   for (int i = 0; i < 500; ++i) ASSERT_TRUE(queue.TryPush([&] { ++ran; }));
   queue.Drain();
   EXPECT_EQ(ran, 500);
+}
+
+// A wake-up that went astray would leave a round waiting for ever.
+TEST(WorkQueue, WakesAThreadForEachTask) {
+  WorkQueue queue({.name = "test", .threads = 3});
+  for (int round = 0; round < 200; ++round) {
+    std::latch all_running(3);
+    for (int i = 0; i < 3; ++i) ASSERT_TRUE(queue.TryPush([&] { all_running.arrive_and_wait(); }));
+    queue.Drain();
+    EXPECT_TRUE(all_running.try_wait());
+  }
 }
 
 }  // namespace
