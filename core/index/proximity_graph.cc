@@ -5,7 +5,8 @@
 //   insert. Our caller locks, so we free those and use the calls beneath. A label is its slot.
 // - Reusing a slot. Its own repair takes three times as long as Bypass, for no better recall.
 // - Searching. Prefetching halves the time. And it descends along one path, which can end in the
-//   wrong cluster of prompts, where we keep several.
+//   wrong cluster of prompts, where we keep several. Its breadth is fixed, where ours follows the
+//   query: one with a close neighbour is settled soon, and one between clusters has many to try.
 #include "core/index/proximity_graph.h"
 
 // hnswlib's prefetches read one link past the end of a list, which AddressSanitizer reports.
@@ -19,6 +20,7 @@
 #include <hnswlib/hnswlib.h>
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 #include <mutex>
 #include <optional>
@@ -34,16 +36,52 @@ namespace reprise {
 namespace {
 
 constexpr size_t kLinks = 16;           // hnswlib's M. The lowest level has twice as many.
-constexpr size_t kInsertBreadth = 128;  // ef_construction.
-constexpr size_t kSearchBreadth = 64;   // ef.
-constexpr size_t kDescentBreadth = 12;  // The same, on the upper levels.
+constexpr size_t kInsertBreadth = 200;  // ef_construction.
 constexpr size_t kFirstSlots = 1024;
 // With fewer than one slot in this many in use, a walk costs more than reading the live rows.
 constexpr size_t kScanVacancy = 16;
 
+// How many nodes a walk keeps: the nearest `least`, and up to `most` of those that are less than
+// kRivalDistance times as far off as the nearest of all.
+struct Breadth {
+  size_t least;
+  size_t most;
+};
+constexpr Breadth kSearchBreadth = {.least = 40, .most = 1000};
+constexpr Breadth kDescentBreadth = {.least = 12, .most = 12};  // On the upper levels.
+constexpr float kRivalDistance = 1.75F;
+
 using Slot = ProximityGraph::Slot;
 using Slots = absl::InlinedVector<Slot, 2 * kLinks>;
-using Reached = std::pair<float, Slot>;  // A distance, and the node that lies at it.
+using Reached = std::pair<float, Slot>;  // Minus a cosine, and the node that has it.
+
+class Shortlist {
+ public:
+  explicit Shortlist(Breadth breadth) : breadth_(breadth) {}
+
+  bool Wants(Reached node) const { return HasPlace(nodes_.size(), node) || node < nodes_.front(); }
+
+  void Add(Reached node) {
+    rivals_within_ = std::min(rivals_within_, kRivalDistance * (1 + node.first));
+    nodes_.push_back(node);
+    std::ranges::push_heap(nodes_);
+    while (!HasPlace(nodes_.size() - 1, nodes_.front())) {
+      std::ranges::pop_heap(nodes_);
+      nodes_.pop_back();
+    }
+  }
+
+  std::vector<Reached> Nodes() && { return std::move(nodes_); }
+
+ private:
+  bool HasPlace(size_t nearer, Reached node) const {
+    return nearer < (1 + node.first < rivals_within_ ? breadth_.most : breadth_.least);
+  }
+
+  const Breadth breadth_;
+  std::vector<Reached> nodes_;      // A heap, with the farthest in front.
+  float rivals_within_ = INFINITY;  // As 1 - cosine.
+};
 
 // Rows are padded, so that the links at the start of each slot are aligned.
 class RowSpace final : public hnswlib::SpaceInterface<float> {
@@ -103,12 +141,17 @@ class HnswGraph final : public ProximityGraph {
   }
 
   std::vector<Found> Search(absl::string_view row, size_t count) const override {
-    const size_t breadth = std::max(kSearchBreadth, count);
-    const bool scan = rows() <= breadth || rows() * kScanVacancy < slots();
-    std::vector<Found> found;
-    for (const auto& [distance, slot] : scan ? Scan(row) : Descend(row, breadth)) {
-      found.push_back({slot, -distance});
+    const Breadth breadth = {std::max(kSearchBreadth.least, count),
+                             std::max(kSearchBreadth.most, count)};
+    const bool scan = rows() <= breadth.least || rows() * kScanVacancy < slots();
+    std::vector<Reached> reached = scan ? Scan(row) : Descend(row, breadth);
+    if (reached.size() > count) {
+      std::ranges::nth_element(reached, reached.begin() + static_cast<ptrdiff_t>(count));
+      reached.resize(count);
     }
+    std::vector<Found> found;
+    found.reserve(reached.size());
+    for (const auto& [distance, slot] : reached) found.push_back({slot, -distance});
     return found;
   }
 
@@ -184,7 +227,7 @@ class HnswGraph final : public ProximityGraph {
     return found;
   }
 
-  std::vector<Reached> Descend(absl::string_view row, size_t breadth) const {
+  std::vector<Reached> Descend(absl::string_view row, Breadth breadth) const {
     std::vector<Reached> nearest = {Reach(graph_.enterpoint_node_, row)};
     for (int level = graph_.maxlevel_; level >= 0; --level) {
       nearest = Walk(row, level, nearest, level == 0 ? breadth : kDescentBreadth);
@@ -192,21 +235,18 @@ class HnswGraph final : public ProximityGraph {
     return nearest;
   }
 
-  // The nearest `breadth` nodes that a best-first search of one level finds. At the lowest, vacant
-  // ones do not count.
+  // The nearest nodes that a best-first search of one level finds. At the lowest, vacant ones do not
+  // count.
   std::vector<Reached> Walk(absl::string_view row, int level, const std::vector<Reached>& starts,
-                            size_t breadth) const {
+                            Breadth breadth) const {
     std::vector<bool> seen(slots());
-    std::vector<Reached> found;  // A heap, with the farthest in front.
+    Shortlist found(breadth);
     std::priority_queue<Reached, std::vector<Reached>, std::greater<>> frontier;
-    const auto is_promising = [&](Reached node) {
-      return found.size() < breadth || node < found.front();
-    };
     for (const Reached& start : starts) {
       frontier.push(start);
       seen[start.second] = true;
     }
-    while (!frontier.empty() && is_promising(frontier.top())) {
+    while (!frontier.empty() && found.Wants(frontier.top())) {
       const Reached nearest = frontier.top();
       frontier.pop();
       Slots unseen;
@@ -216,19 +256,12 @@ class HnswGraph final : public ProximityGraph {
         unseen.push_back(slot);
         Prefetch(slot);
       }
-      if (level > 0 || !graph_.isMarkedDeleted(nearest.second)) {
-        found.push_back(nearest);
-        std::ranges::push_heap(found);
-      }
-      if (found.size() > breadth) {
-        std::ranges::pop_heap(found);
-        found.pop_back();
-      }
+      if (level > 0 || !graph_.isMarkedDeleted(nearest.second)) found.Add(nearest);
       for (const Slot slot : unseen) {
-        if (const Reached node = Reach(slot, row); is_promising(node)) frontier.push(node);
+        if (const Reached node = Reach(slot, row); found.Wants(node)) frontier.push(node);
       }
     }
-    return found;
+    return std::move(found).Nodes();
   }
 
   const size_t row_bytes_;

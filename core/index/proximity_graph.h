@@ -28,7 +28,7 @@ class ProximityGraph {
   virtual void Vacate(Slot slot) = 0;
 
   virtual absl::string_view Row(Slot slot) const = 0;
-  // At least `count` of the nearest rows, if there are as many, in no order.
+  // The `count` nearest rows that it finds, if there are as many, in no order.
   virtual std::vector<Found> Search(absl::string_view row, size_t count) const = 0;
 
   virtual size_t rows() const = 0;

@@ -24,9 +24,11 @@ auto HasId(uint64_t id) { return Field(&VectorIndex::Match::id, id); }
 // An index, and a map that is too simple to be wrong.
 class Checked {
  public:
-  // 17 dimensions, so that rows are not aligned.
+  // By default, a number that leaves rows unaligned.
+  explicit Checked(size_t dimensions = 17) : dimensions_(dimensions) {}
+
   PackedVector Draw() {
-    std::vector<float> values(17);
+    std::vector<float> values(dimensions_);
     std::ranges::generate(values, [this] { return normal_(random_); });
     return PackedVector(values);
   }
@@ -71,6 +73,7 @@ class Checked {
   VectorIndex index;
 
  private:
+  const size_t dimensions_;
   std::mt19937 random_{1};
   std::normal_distribution<float> normal_;
   std::map<uint64_t, PackedVector> held_;
@@ -144,6 +147,13 @@ TEST(VectorIndex, ChurnKeepsRecallAndMemory) {
   }
   EXPECT_GE(checked.Recall(), 0.99);
   EXPECT_LE(checked.index.bytes(), bytes * 21 / 20);
+}
+
+// With so many dimensions, hundreds of rows are nearly as close as the nearest.
+TEST(VectorIndex, SearchesWiderWhenNothingIsClose) {
+  Checked checked(96);
+  checked.GrowTo(kPastScanning);
+  EXPECT_GE(checked.Recall(), 0.99);
 }
 
 TEST(ProximityGraph, ReusesEverySlotEvenItsEntryPoint) {
