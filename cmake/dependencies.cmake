@@ -25,6 +25,8 @@ execute_process(
   COMMAND_ERROR_IS_FATAL ANY)
 set(REPRISE_MODEL_DIR ${REPRISE_NATIVE_DIR}/all-MiniLM-L6-v2)
 
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS scripts/requirements/native.txt)
+unset(OpenVINO_DIR CACHE)  # The folder changes with the pins.
 find_package(OpenVINO CONFIG REQUIRED COMPONENTS Runtime
              PATHS ${REPRISE_NATIVE_DIR}/openvino/cmake NO_DEFAULT_PATH)
 

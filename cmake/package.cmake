@@ -9,7 +9,7 @@ install(TARGETS reprise DESTINATION bin COMPONENT program)
 
 set(libs ${REPRISE_NATIVE_DIR}/openvino/libs)
 file(GLOB runtime ${libs}/libopenvino.so.* ${libs}/libopenvino_intel_cpu_plugin.so
-     ${libs}/libtbb.so.* ${libs}/libtbbmalloc.so.* ${libs}/libtbbbind*.so.* ${libs}/libhwloc.so.*)
+     ${libs}/libtbb.so.* ${libs}/libtbbmalloc.so.*)
 install(FILES ${runtime} DESTINATION lib/reprise COMPONENT program)
 
 install(DIRECTORY ${REPRISE_MODEL_DIR} DESTINATION share/reprise/models COMPONENT program
