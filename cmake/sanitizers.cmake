@@ -55,6 +55,13 @@ function(reprise_exempt_sources)
   if(REPRISE_SANITIZERS STREQUAL thread)
     reprise_exempt(reprise_core core/index/dot_product.cc -fno-sanitize=thread)
   endif()
+  # Instrumented, this would make every embedding many times slower. Only the embedder's own tests
+  # pay for that, with a copy that takes its place.
+  reprise_exempt(reprise_core core/embed/byte_matrix.cc -fno-sanitize=all)
+  if(REPRISE_SANITIZERS MATCHES address AND TARGET core_embed_test)
+    target_sources(core_embed_test PRIVATE core/embed/byte_matrix.cc)
+    reprise_exempt(core_embed_test core/embed/byte_matrix.cc -O1)
+  endif()
   # hnswlib calls memcpy with a null pointer and no bytes, for a node without links.
   reprise_exempt(reprise_core core/index/proximity_graph.cc -fno-sanitize=nonnull-attribute)
   # Beast 1.81 asserts that five bytes have come when "0\r\n\r" has, and then waits as it should.

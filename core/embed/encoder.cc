@@ -43,7 +43,7 @@ absl::Status FromException(const std::exception& error) {
 // Runs up to `streams` texts of one length at once, on copies of the model that it compiles when
 // they are first needed.
 //
-// A copy with one stream runs on the caller's thread, and one with more has threads of its own,
+// A copy with one stream can run on the caller's thread, but one with more has threads of its own,
 // which costs two hand-overs. So each stream is a copy, unless that would copy the weights too.
 class Lane {
  public:
@@ -89,10 +89,11 @@ class Lane {
       std::ranges::move(streams, std::back_inserter(idle_));
       changed_.notify_all();
     };
+    const int threads = streams_per_copy_ > 1 ? streams_per_copy_ : 0;
     ov::CompiledModel model = core_.compile_model(
-        graph_, "CPU", ov::num_streams(streams_per_copy_),
-        ov::inference_num_threads(streams_per_copy_), ov::hint::enable_cpu_pinning(false),
-        ov::hint::enable_hyper_threading(true), ov::hint::inference_precision(ov::element::f32),
+        graph_, "CPU", ov::num_streams(threads), ov::inference_num_threads(streams_per_copy_),
+        ov::hint::enable_cpu_pinning(false), ov::hint::enable_hyper_threading(true),
+        ov::hint::inference_precision(ov::element::f32),
         ov::hint::dynamic_quantization_group_size(kQuantisationGroup));
     while (std::ssize(streams) < streams_per_copy_) streams.push_back(model.create_infer_request());
   }

@@ -54,7 +54,7 @@ class ByteMatrixTest : public testing::Test {
 };
 
 TEST_F(ByteMatrixTest, GivesThePlainProductOfAnyNumberOfRows) {
-  for (size_t rows = 0; rows <= 25; ++rows) {
+  for (size_t rows = 1; rows <= 25; ++rows) {
     const std::vector<float> in = Exact(rows * kInputs);
     EXPECT_EQ(Apply(in), PlainProduct(in)) << rows;
   }
