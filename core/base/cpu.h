@@ -6,4 +6,8 @@ namespace reprise {
 // limit. At least 1.
 int AvailableCpus();
 
+// From now on the calling thread gives way to the others, as far as the system allows. It still
+// gets a tenth of a processor that another keeps busy.
+void MoveThisThreadToBackground();
+
 }  // namespace reprise

@@ -1,17 +1,12 @@
 #include "core/base/work_queue.h"
 
 #include <pthread.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 #include <utility>
 
+#include "core/base/cpu.h"
+
 namespace reprise {
-namespace {
-
-constexpr int kBackgroundNiceness = 10;
-
-}  // namespace
 
 WorkQueue::WorkQueue(Options options) : options_(std::move(options)), alarms_(options_.threads) {
   for (auto& alarm : alarms_) threads_.emplace_back([this, &alarm] { Work(alarm); });
@@ -56,7 +51,7 @@ size_t WorkQueue::waiting() const {
 
 void WorkQueue::Work(std::condition_variable& alarm) {
   pthread_setname_np(pthread_self(), options_.name.c_str());
-  if (options_.background) setpriority(PRIO_PROCESS, gettid(), kBackgroundNiceness);
+  if (options_.background) MoveThisThreadToBackground();
   while (RunNext(&alarm)) {
   }
 }

@@ -1,6 +1,9 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <sys/resource.h>
+#include <unistd.h>
+
 #include <atomic>
 #include <latch>
 #include <vector>
@@ -48,6 +51,19 @@ TEST(WorkQueue, DrainWaitsForEveryThread) {
   for (int i = 0; i < 500; ++i) ASSERT_TRUE(queue.TryPush([&] { ++ran; }));
   queue.Drain();
   EXPECT_EQ(ran, 500);
+}
+
+TEST(WorkQueue, OnlyABackgroundQueuesThreadsGiveWay) {
+  const auto niceness_of = [](bool background) {
+    int niceness = 0;
+    WorkQueue queue({.name = "test", .background = background});
+    EXPECT_TRUE(queue.TryPush([&] { niceness = getpriority(PRIO_PROCESS, gettid()); }));
+    queue.Drain();
+    return niceness;
+  };
+  const int own = getpriority(PRIO_PROCESS, gettid());
+  EXPECT_GE(niceness_of(true), 10);
+  EXPECT_EQ(niceness_of(false), own);
 }
 
 // A wake-up that went astray would leave a round waiting for ever.
