@@ -69,13 +69,17 @@ std::shared_ptr<grpc::ServerCredentials> Credentials(const std::optional<TlsCred
   return grpc::SslServerCredentials(options);
 }
 
-void SetLimits(grpc::ServerBuilder& builder, const HttpLimits& limits) {
+void SetLimits(grpc::ServerBuilder& builder, const HttpLimits& limits, bool on_loopback) {
   builder.SetMaxReceiveMessageSize(ToInt(limits.max_body_bytes));
   builder.SetResourceQuota(grpc::ResourceQuota().Resize(
       std::max(limits.max_upload_bytes, kLargestMessagesAtOnce * ToInt(limits.max_body_bytes))));
   builder.AddChannelArgument(GRPC_ARG_MAX_METADATA_SIZE, ToInt(limits.max_header_bytes));
   builder.AddChannelArgument(GRPC_ARG_MAX_CONCURRENT_STREAMS, ToInt(limits.max_connections));
-  builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, ToMillis(limits.idle_timeout));
+  // Watching for idleness adds a tenth to every call, and a sidecar's own application is no
+  // stranger.
+  if (!on_loopback) {
+    builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, ToMillis(limits.idle_timeout));
+  }
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, ToMillis(limits.read_timeout));
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, ToMillis(kKeepalive));
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
@@ -100,7 +104,7 @@ class Server final : public GrpcServer {
     // By default a second server on the port would start, and silently take half of the calls.
     builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
     builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
-    SetLimits(builder, options.limits);
+    SetLimits(builder, options.limits, listener.on_loopback);
     int port = 0;
     builder.AddListeningPort(address_.ToString(), Credentials(options.tls), &port);
     builder.RegisterService(chat_.get()).RegisterService(admin_.get());
