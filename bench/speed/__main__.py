@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import repeats, rewordings, scale, streams
+from . import embedding, repeats, rewordings, scale, streams
 from .programs import ROOT, BenchError
 from .table import HEADER, Line
 from .workload import Workload
@@ -18,10 +18,11 @@ ROWS: dict[str, Callable[[Workload], Iterator[Line]]] = {
     "exact-http": repeats.over_http,
     "exact-grpc": repeats.over_grpc,
     "semantic": rewordings.semantic_hit,
-    "embed": rewordings.embedding,
+    "embed": embedding.on_one_core,
     "crowded": scale.crowded_scope,
     "recall": scale.recall,
     "miss": rewordings.first_token_of_miss,
+    "busy": rewordings.under_load,
     "plan": scale.planning,
     "streams": streams.slow_streams,
     "start": scale.start,
@@ -41,7 +42,7 @@ def main() -> int:
         "--prompts",
         type=Path,
         default=ROOT.parent / "shared/data/banking77.jsonl",
-        help="JSON Lines with prompt and group, some 4,000 rows or more; default Banking77",
+        help="JSON Lines with prompt and group, 5,000 different prompts or more; default Banking77",
     )
     options = parser.parse_args()
     if unknown := [row for row in options.rows if row not in ROWS]:

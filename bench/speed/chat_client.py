@@ -2,14 +2,16 @@
 
 import json
 import re
+import secrets
 import socket
 import time
-from typing import NamedTuple
 
 from .programs import BenchError
+from .turns import Timed
 
 PATH = "/v1/chat/completions"
-HEADERS = {"Authorization": "Bearer sk-bench", "Content-Type": "application/json"}
+KEY = f"sk-{secrets.token_hex(32)}"  # LiteLLM refuses a weak one.
+HEADERS = {"Authorization": f"Bearer {KEY}", "Content-Type": "application/json"}
 STREAM_END = b"data: [DONE]\n\n\r\n0\r\n\r\n"
 _OUTCOME = re.compile(rb"(?i)\r\nreprise-outcome: (\w+)")
 _LENGTH = re.compile(rb"(?i)\r\ncontent-length: (\d+)")
@@ -33,12 +35,6 @@ def host_and_port(address: str) -> tuple[str, int]:
     return host, int(port)
 
 
-class Timed(NamedTuple):
-    prompt: str
-    outcome: str
-    seconds: float  # To the whole answer, or to a stream's first token.
-
-
 class ChatClient:
     """One connection, kept alive."""
 
@@ -53,6 +49,7 @@ class ChatClient:
         self._socket.close()
 
     def ask(self, prompt: str, stream: bool = False) -> Timed:
+        """Timed to the whole answer, or to a stream's first token."""
         request = chat_request(prompt, stream)
         started = time.perf_counter()
         self._socket.sendall(request)
@@ -70,17 +67,9 @@ class ChatClient:
             reply += self._receive()
         seconds = (first_token if stream else time.perf_counter()) - started
         outcome = _OUTCOME.search(head)
-        return Timed(prompt, outcome[1].decode() if outcome else "", seconds)
+        return Timed(outcome[1].decode() if outcome else "", seconds)
 
     def _receive(self) -> bytes:
         if received := self._socket.recv(1 << 16):
             return received
         raise BenchError("a server closed the connection")
-
-
-def having(outcome: str, timings: list[Timed]) -> list[Timed]:
-    """Those with this outcome, of which there must be enough for percentiles."""
-    chosen = [timed for timed in timings if timed.outcome == outcome]
-    if len(chosen) < 100:
-        raise BenchError(f"only {len(chosen)} of {len(timings)} requests were {outcome}")
-    return chosen

@@ -11,8 +11,7 @@ from gptcache.processor.pre import get_prompt
 from gptcache.similarity_evaluation import SearchDistanceEvaluation
 
 from .onnx_peer import OnnxEmbedder
-from .programs import BenchError
-from .table import Latency
+from .turns import Contender, Timed
 from .workload import Workload
 
 # GPTCache's similarity is 1 - d²/4, so this is a cosine of 0.9.
@@ -20,36 +19,30 @@ THRESHOLD = 0.95
 ANSWER = "word " * 50
 
 
-def time_hits(workload: Workload) -> dict[bool, Latency]:
-    """By whether texts are padded, as GPTCache's own ONNX embedder pads them."""
+def warmed(workload: Workload, *, tuned: bool) -> Contender:
+    """Unless `tuned`, ONNX Runtime's idle threads spin, as they do by default, and slow Faiss."""
     os.environ["PIP_NO_INDEX"] = "1"  # It runs pip for any package that it misses.
-    unpadded = OnnxEmbedder(workload.folder, int8=False)
+    # Its own ONNX embedder would be slower: that pads every text to a fixed length.
+    embedder = OnnxEmbedder(workload.folder, int8=False, spin=not tuned)
     cache = Cache()
     cache.init(
         pre_embedding_func=get_prompt,
-        embedding_func=unpadded,
+        embedding_func=embedder,
         data_manager=manager_factory(
             "sqlite,faiss",
             tempfile.mkdtemp(dir=workload.folder),
             max_size=len(workload.prompts),
-            vector_params={"dimension": len(unpadded(""))},
+            vector_params={"dimension": len(embedder(""))},
         ),
         similarity_evaluation=SearchDistanceEvaluation(),
         config=Config(similarity_threshold=THRESHOLD),
     )
     cache.import_data(workload.warming, [ANSWER] * len(workload.warming))
     cache.data_manager.close = lambda: None  # At exit, it would save to a folder that is gone.
-    without_padding = _time_gets(cache, workload.timed)
-    cache.embedding_func = OnnxEmbedder(workload.folder, int8=False, padded=True)
-    return {True: _time_gets(cache, workload.timed), False: without_padding}
 
-
-def _time_gets(cache: Cache, prompts: list[str]) -> Latency:
-    hits = []
-    for prompt in prompts:
+    def get(prompt: str) -> Timed:
         started = time.perf_counter()
-        if api.get(prompt, cache_obj=cache) is not None:
-            hits.append(time.perf_counter() - started)
-    if not hits:
-        raise BenchError("GPTCache had no hits")
-    return Latency.of(hits)
+        answer = api.get(prompt, cache_obj=cache)
+        return Timed("miss" if answer is None else "semantic", time.perf_counter() - started)
+
+    return get

@@ -87,15 +87,10 @@ class GraphBuilder:
 
 
 class OnnxEmbedder:
-    """With `padded`, each text takes the 128 tokens that the model's tokenizer.json asks for."""
-
-    def __init__(
-        self, scratch: Path, *, int8: bool, padded: bool = False, threads: int = 0
-    ) -> None:
+    def __init__(self, scratch: Path, *, int8: bool, threads: int = 0, spin: bool = True) -> None:
         folder = Path(run(ROOT / "scripts/fetch-native").strip()) / "all-MiniLM-L6-v2"
         self._tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
-        if not padded:
-            self._tokenizer.no_padding()
+        self._tokenizer.no_padding()
         path = scratch / "model.onnx"
         onnx.save(GraphBuilder(folder).build(), path)
         if int8:
@@ -110,6 +105,7 @@ class OnnxEmbedder:
             )
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = threads
+        options.add_session_config_entry("session.force_spinning_stop", str(int(not spin)))
         self._session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
 
     def __call__(self, text: str, **_: object) -> Floats:

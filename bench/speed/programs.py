@@ -35,10 +35,11 @@ def probe(*arguments: object) -> dict[str, list[float]]:
 
 
 @contextlib.contextmanager
-def running(*command: object) -> Iterator[subprocess.Popen[str]]:
+def running(*command: object, quiet: bool = False) -> Iterator[subprocess.Popen[str]]:
     pipe = subprocess.PIPE
+    out, errors = (subprocess.DEVNULL, subprocess.DEVNULL) if quiet else (pipe, None)
     with subprocess.Popen(
-        list(map(str, command)), env=ENVIRONMENT, stdin=pipe, stdout=pipe, text=True
+        list(map(str, command)), env=ENVIRONMENT, stdin=pipe, stdout=out, stderr=errors, text=True
     ) as process:
         try:
             yield process

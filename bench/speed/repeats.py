@@ -6,8 +6,9 @@ import statistics
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from .chat_client import HEADERS, PATH, ChatClient, chat_body, host_and_port
+from .chat_client import HEADERS, KEY, PATH, ChatClient, chat_body, host_and_port
 from .programs import PROBE, BenchError, Server, mock, probe, proxy, run, running, server
 from .table import Latency, Line
 from .workload import Workload
@@ -15,7 +16,7 @@ from .workload import Workload
 PROMPT = "How do I reset my password?"
 KILOBYTE_ANSWER = ("--completion-tokens", 120)
 ROUNDS = 5  # Contenders take turns, so that a noisy spell does not fall on one of them.
-CALLS = 5000
+START_SECONDS = 120
 
 NGINX = """
 daemon off; worker_processes auto; pid nginx.pid; error_log stderr error;
@@ -37,6 +38,22 @@ http {{
 }}
 """
 
+LITELLM = """
+model_list:
+  - model_name: gpt-4o-mini
+    litellm_params: {{model: openai/gpt-4o-mini, api_base: "http://{upstream}/v1", api_key: {key}}}
+general_settings: {{master_key: {key}}}
+litellm_settings: {{cache: true, cache_params: {{type: local, ttl: 3600}}}}
+"""
+# What it would otherwise fetch from the internet.
+LITELLM_DOWNLOADS = (
+    "ANTHROPIC_BETA_HEADERS",
+    "AUTOROUTER_PRESETS",
+    "BLOG_POSTS",
+    "MODEL_COST_MAP",
+    "POLICY_TEMPLATES",
+)
+
 WRK = """
 wrk.method = "POST"
 wrk.body = [==[{body}]==]
@@ -49,22 +66,52 @@ end
 """
 
 
-@contextlib.contextmanager
-def nginx(upstream: Server, folder: Path) -> Iterator[str]:
+def free_address() -> str:
     with socket.create_server(("127.0.0.1", 0)) as free:
-        address = f"127.0.0.1:{free.getsockname()[1]}"
-    folder.chmod(0o755)  # Started by root, its workers run as nobody.
-    (folder / "nginx.conf").write_text(NGINX.format(address=address, upstream=upstream.http))
-    with running("nginx", "-e", "stderr", "-p", folder, "-c", "nginx.conf"):
-        for _ in range(500):
+        return f"127.0.0.1:{free.getsockname()[1]}"
+
+
+@contextlib.contextmanager
+def listening(address: str, *command: object) -> Iterator[str]:
+    give_up = time.monotonic() + START_SECONDS
+    with running(*command, quiet=True) as process:
+        while process.poll() is None and time.monotonic() < give_up:
             with contextlib.suppress(OSError), socket.create_connection(host_and_port(address)):
                 break
-            time.sleep(0.01)
+            time.sleep(0.05)
+        else:
+            raise BenchError(f"this did not start: {' '.join(map(str, command))}")
         yield address
 
 
-def wrk(address: str, folder: Path) -> tuple[float, ...]:
-    """Requests a second, p50 and p99."""
+def nginx(upstream: Server, folder: Path) -> contextlib.AbstractContextManager[str]:
+    address = free_address()
+    folder.chmod(0o755)  # Started by root, its workers run as nobody.
+    (folder / "nginx.conf").write_text(NGINX.format(address=address, upstream=upstream.http))
+    return listening(address, "nginx", "-e", "stderr", "-p", folder, "-c", "nginx.conf")
+
+
+def litellm(upstream: Server, folder: Path) -> contextlib.AbstractContextManager[str]:
+    address = free_address()
+    host, port = host_and_port(address)
+    settings = folder / "litellm.yaml"
+    settings.write_text(LITELLM.format(upstream=upstream.http, key=KEY))
+    offline = (f"LITELLM_LOCAL_{name}=True" for name in LITELLM_DOWNLOADS)
+    flags = ("--telemetry=False", f"--config={settings}", f"--host={host}", f"--port={port}")
+    return listening(address, "env", *offline, "litellm", *flags)
+
+
+class Load(NamedTuple):
+    rate: float  # Requests a second.
+    p50: float
+    p99: float
+
+    def __str__(self) -> str:
+        return f"{self.rate:,.0f} a second; {Latency(self.p50, self.p99)}"
+
+
+def wrk(address: str, folder: Path) -> Load:
+    time.sleep(0.5)  # The last contender may still be working off its queue.
     headers = "\n".join(f'wrk.headers["{name}"] = "{value}"' for name, value in HEADERS.items())
     script = folder / "post.lua"
     script.write_text(WRK.format(body=chat_body(PROMPT), headers=headers))
@@ -72,46 +119,52 @@ def wrk(address: str, folder: Path) -> tuple[float, ...]:
     *figures, errors = map(float, output.splitlines()[-1].split())
     if errors:
         raise BenchError(f"wrk saw {errors:.0f} errors")
-    return tuple(figures)
+    return Load(*figures)
 
 
 def over_http(workload: Workload) -> Iterator[Line]:
     with contextlib.ExitStack() as stack:
         with mock(*KILOBYTE_ANSWER) as upstream:
-            plain = stack.enter_context(nginx(upstream, workload.folder))
-            addresses = (stack.enter_context(proxy(upstream)).http, plain)
+            addresses = [stack.enter_context(proxy(upstream)).http]
+            addresses += (
+                stack.enter_context(p(upstream, workload.folder)) for p in (nginx, litellm)
+            )
             for address in addresses:
                 with ChatClient(address) as client:
                     for _ in range(100):
                         client.ask(PROMPT)
         # The upstream is gone, so anything but a hit is an error.
         rounds = [[wrk(address, workload.folder) for address in addresses] for _ in range(ROUNDS)]
-    (rate, *ours), (peer_rate, *theirs) = (
-        [statistics.median(figure) for figure in zip(*runs, strict=True)]
-        for runs in zip(*rounds, strict=True)
+    ours, plain, gateway = (
+        Load(*map(statistics.median, zip(*loads, strict=True)))
+        for loads in zip(*rounds, strict=True)
     )
     yield Line(
         "Exact hits over HTTP",
-        f"{rate:,.0f} a second; {Latency(*ours)}",
-        f"nginx: {peer_rate:,.0f} a second; {Latency(*theirs)}",
-        f"{rate / peer_rate:.2f}× the rate",
+        str(ours),
+        f"nginx: {plain}",
+        f"{ours.rate / plain.rate:.2f}× the rate",
         "at least 0.8×",
-        rate >= 0.8 * peer_rate,
+        ours.rate >= 0.8 * plain.rate,
     )
+    yield Line("", "", f"LiteLLM: {gateway}", f"{ours.rate / gateway.rate:.0f}× the rate")
 
 
 def over_grpc(_: Workload) -> Iterator[Line]:
     hits: list[float] = []
     echoes: list[float] = []
-    with mock(*KILOBYTE_ANSWER) as upstream, proxy(upstream) as reprise:
-        with server(PROBE, "echo") as echo:
-            probe("call", reprise.addresses["grpc"])
-            for _round in range(ROUNDS):
-                calls = probe("call", reprise.addresses["grpc"], "--calls", CALLS)
-                if calls["exact_hits"] != [CALLS]:
-                    raise BenchError("some gRPC calls were not exact hits")
-                hits += calls["seconds"]
-                echoes += probe("call", echo.addresses["grpc"], "--calls", CALLS)["seconds"]
+    # Each round has new processes, whose threads may settle differently on the cores.
+    for _round in range(ROUNDS):
+        with (
+            mock(*KILOBYTE_ANSWER) as upstream,
+            proxy(upstream) as reprise,
+            server(PROBE, "echo") as echo,
+        ):
+            calls = probe("call", reprise.addresses["grpc"], echo.addresses["grpc"])
+        hits += calls["hits"]
+        echoes += calls["echoes"]
+    if len(hits) < 0.99 * len(echoes):
+        raise BenchError("the gRPC calls were not exact hits")
     ours, theirs = Latency.of(hits), Latency.of(echoes)
     yield Line(
         "Exact hit over gRPC",

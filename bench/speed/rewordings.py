@@ -1,107 +1,106 @@
-"""What a new prompt costs: its embedding, a semantic hit, and the delay before a miss."""
+"""What a new prompt costs: a semantic hit, the delay before a miss, and many at once."""
 
-import contextlib
-import os
+import functools
 import statistics
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
-from .chat_client import ChatClient, Timed, having
-from .programs import mock, probe, proxy
+from . import embedding
+from .chat_client import ChatClient
+from .programs import BenchError, mock, proxy
+from .steps import Steps
 from .table import Latency, Line, duration
-from .workload import PAUSE_SECONDS, Workload
+from .turns import Timed, latencies, take_turns
+from .workload import SPARSE, STEADY, Workload
 
-
-def ask_each(client: ChatClient, prompts: list[str], stream: bool = False) -> list[Timed]:
-    timings = []
-    for prompt in prompts:
-        time.sleep(PAUSE_SECONDS)
-        timings.append(client.ask(prompt, stream))
-    return timings
+CONNECTIONS = 16
+SPIN_SECONDS = 0.2  # For a peer's threads to fall asleep.
 
 
 def semantic_hit(workload: Workload) -> Iterator[Line]:
-    from .gptcache_peer import time_hits
+    from . import gptcache_peer
 
-    with mock("--answers", workload.source) as upstream, proxy(upstream) as reprise:
-        with ChatClient(reprise.http) as client:
-            for prompt in workload.warming:
-                client.ask(prompt)
-            hits = having("semantic", ask_each(client, workload.timed))
-    ours = Latency.of([hit.seconds for hit in hits])
-    for padded, theirs in time_hits(workload).items():
-        name = "GPTCache" if padded else "GPTCache without its padding"
-        yield Line(
-            "Semantic hit over HTTP",
-            str(ours),
-            f"{name}: {theirs}",
-            f"faster by {theirs.ratios_to(ours)}",
-            "at least 10× at p50" if padded else "",
-            theirs.p50 >= 10 * ours.p50 if padded else None,
-        )
-
-
-@contextlib.contextmanager
-def one_core() -> Iterator[None]:
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
-
-
-def embedding(workload: Workload) -> Iterator[Line]:
-    from .onnx_peer import OnnxEmbedder
-
-    prompts = workload.timed
-    exact = OnnxEmbedder(workload.folder, int8=False, threads=1)
-    peer = OnnxEmbedder(workload.folder, int8=True, threads=1)
-    peer_cosines = [float(peer(prompt) @ exact(prompt)) for prompt in prompts]
-    peer_seconds = []
-    with one_core():
-        for prompt in prompts:
-            started = time.perf_counter()
-            peer(prompt)
-            peer_seconds.append(time.perf_counter() - started)
-        measured = probe("embed", workload.as_file(prompts), "--compare")
-    ours, theirs = Latency.of(measured["seconds"]), Latency.of(peer_seconds)
-    yield Line(
-        "Embedding on one core",
-        str(ours),
-        f"ONNX Runtime in int8: {theirs}",
-        ours.ratios_to(theirs),
-        "at most 1× at p50",
-        ours.p50 <= theirs.p50,
-    )
-
-    def spread(cosines: list[float]) -> str:
-        return f"mean {statistics.mean(cosines):.4f}, least {min(cosines):.4f}"
-
-    yield Line(
-        "Its cosine to fp32",
-        spread(measured["cosines"]),
-        f"ONNX Runtime in int8: {spread(peer_cosines)}",
-        target="at least 0.99",
-        met=min(measured["cosines"]) >= 0.99,
-    )
+    peers = [gptcache_peer.warmed(workload, tuned=tuned) for tuned in (False, True)]
+    with (
+        mock("--answers", workload.source) as upstream,
+        proxy(upstream) as reprise,
+        ChatClient(reprise.http) as client,
+    ):
+        take_turns(workload.warming, STEADY, client.ask)
+        for pace, prompts in workload.paced():
+            results = take_turns(prompts, pace, client.ask, *peers, rest_seconds=SPIN_SECONDS)
+            [ours], [theirs], [tuned] = (latencies("semantic", timings) for timings in results)
+            yield Line(
+                f"Semantic hit over HTTP, {pace.name}",
+                str(ours),
+                f"GPTCache: {theirs}",
+                f"faster by {theirs.ratios_to(ours)}",
+                "at least 10× at p50",
+                theirs.p50 >= 10 * ours.p50,
+            )
+            yield Line("", "", f"GPTCache, tuned: {tuned}", f"faster by {tuned.ratios_to(ours)}")
 
 
 def first_token_of_miss(workload: Workload) -> Iterator[Line]:
-    with mock("--token-latency", "1ms", "--completion-tokens", 5) as upstream:
-        with proxy(upstream) as reprise, ChatClient(reprise.http) as client:
-            misses = having("miss", ask_each(client, workload.timed, stream=True))
-        prompts = [miss.prompt for miss in misses]
-        with ChatClient(upstream.http) as client:
-            direct = Latency.of([t.seconds for t in ask_each(client, prompts, stream=True)])
-    ours = Latency.of([miss.seconds for miss in misses])
-    alone = workload.embedding_alone(prompts)
-    beyond = ours.p50 - direct.p50 - alone.p50
+    with (
+        mock("--token-latency", "1ms", "--completion-tokens", 5) as upstream,
+        proxy(upstream) as reprise,
+        ChatClient(reprise.http) as client,
+        ChatClient(upstream.http) as direct_client,
+        embedding.alone(workload) as embed,
+    ):
+        streams = [functools.partial(each.ask, stream=True) for each in (client, direct_client)]
+        for pace, prompts in workload.paced():
+            steps = Steps(reprise)
+            ours, direct, alone = latencies("miss", *take_turns(prompts, pace, *streams, embed))
+            beyond = ours.p50 - direct.p50 - alone.p50
+            yield Line(
+                f"First token of a miss, {pace.name}",
+                str(ours),
+                f"No proxy: {direct}. Embedding: {alone}",
+                f"the embedding plus {duration(beyond)} at p50",
+                "the embedding plus 0.5 ms",
+                beyond <= 0.5e-3,
+            )
+            yield Line("", steps.means())
+
+
+def _ask_each(address: str, prompts: list[str]) -> list[Timed]:
+    with ChatClient(address) as client:
+        return [client.ask(prompt) for prompt in prompts]
+
+
+def under_load(workload: Workload) -> Iterator[Line]:
+    """Every processor is kept busy with new prompts, while one client repeats itself."""
+    repeated, *prompts = workload.prompts
+    with (
+        mock("--answers", workload.source) as upstream,
+        proxy(upstream) as reprise,
+        ChatClient(reprise.http) as client,
+        ThreadPoolExecutor(CONNECTIONS) as pool,
+    ):
+        client.ask(repeated)
+        repeats = []
+        started = time.perf_counter()
+        shares = [
+            pool.submit(_ask_each, reprise.http, prompts[n::CONNECTIONS])
+            for n in range(CONNECTIONS)
+        ]
+        while not all(share.done() for share in shares):
+            time.sleep(SPARSE.pause_seconds)
+            repeats.append(client.ask(repeated))
+        rate = len(prompts) / (time.perf_counter() - started)
+        timings = [timed for share in shares for timed in share.result()]
+        if reprise.metric('fallbacks_total{reason="lookup_shed"}'):
+            raise BenchError("some prompts were not looked up")
+    with embedding.alone(workload) as embed:
+        alone = 1 / statistics.mean(embed(prompt).seconds for prompt in workload.timed)
+    [exact] = latencies("exact", repeats)
     yield Line(
-        "First token of a miss",
-        str(ours),
-        f"No proxy: {direct}. Embedding: {alone}",
-        f"the embedding plus {duration(beyond)} at p50",
-        "the embedding plus 0.5 ms",
-        beyond <= 0.5e-3,
+        f"New prompts on {CONNECTIONS} connections",
+        f"{rate:,.0f} a second; {Latency.of([timed.seconds for timed in timings])}",
+        f"The embedding alone, on one core: {alone:,.0f} a second",
+        f"{rate / alone:.2f}× the rate",
     )
+    yield Line("Exact hits meanwhile", str(exact))

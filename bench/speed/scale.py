@@ -5,14 +5,16 @@ import statistics
 import time
 from collections.abc import Iterator
 
-from .chat_client import ChatClient, having
+from . import embedding
+from .chat_client import ChatClient
 from .programs import PROBE, BenchError, Server, mock, probe, proxy
-from .rewordings import ask_each
+from .steps import Steps
 from .table import Latency, Line, duration, mebibytes
-from .workload import Workload
+from .turns import Contender, latencies, take_turns
+from .workload import SPARSE, STEADY, Pace, Workload
 
 CROWD = 100_000
-SEEDS = ("What is the capital of Peru?", "Which river runs through Cairo?")
+REPEATED = "What is the capital of Peru?"
 PROMPTS_PER_SCOPE = 250  # When planning. Larger scopes only take longer to fill.
 PLAN_PATIENCE_SECONDS = 120
 STARTS = 7
@@ -24,7 +26,6 @@ def crowded(
 ) -> Iterator[tuple[Server, int]]:
     """A proxy filled by bench/speed/probe/serve_command.cc, and how much that made it grow."""
     flags = {
-        "crowd-file": workload.as_file(workload.warming),
         "crowd-prompts": prompts,
         "crowd-entries": entries,
         "crowd-scopes": scopes,
@@ -32,51 +33,50 @@ def crowded(
         "max-memory": "8GiB",
     }
     settings = (f"--{name}={value}" for name, value in flags.items())
-    with mock() as upstream, proxy(upstream, *settings, program=PROBE) as reprise:
+    with (
+        mock("--answers", workload.source) as upstream,
+        proxy(upstream, *settings, program=PROBE) as reprise,
+    ):
 
-        def await_step() -> None:
+        def take_step() -> None:
+            reprise.write_line()
             if (status := reprise.read_line()) != "OK":
                 raise BenchError(f"filling the cache failed: {status}")
 
         with ChatClient(reprise.http) as client:
-            ask_each(client, list(SEEDS))
-        await_step()
+            take_turns([REPEATED, *workload.warming], STEADY, client.ask)
+        take_step()
         before = reprise.resident_bytes()
-        reprise.write_line()
-        await_step()
+        take_step()
         if reprise.metric("remembered_prompts") < prompts:
             raise BenchError("the cache did not remember every prompt")
         yield reprise, reprise.resident_bytes() - before
 
 
-def step_seconds(reprise: Server) -> dict[str, float]:
-    steps = ("embed", "search", "decide")
-    return {step: reprise.metric(f'step_duration_seconds_sum{{step="{step}"}}') for step in steps}
+def crowded_hits(reprise: Server, embed: Contender, pace: Pace, prompts: list[str]) -> list[Line]:
+    steps = Steps(reprise)
+    with ChatClient(reprise.http) as client:
+        results = take_turns(prompts, pace, client.ask, embed, lambda _: client.ask(REPEATED))
+    ours, alone, exact = latencies("semantic", *results)
+    return [
+        Line(
+            f"Semantic hit over HTTP among {CROWD:,} prompts, {pace.name}",
+            str(ours),
+            f"The embedding alone: {alone}",
+            ours.ratios_to(alone),
+            "at most 1.3× at p50",
+            ours.p50 <= 1.3 * alone.p50,
+        ),
+        Line("", steps.means(), f"An exact hit: {exact}"),
+    ]
 
 
 def crowded_scope(workload: Workload) -> Iterator[Line]:
-    real = workload.warming
-    with crowded(workload, prompts=CROWD, entries=len(real), scopes=1, capacity=CROWD) as filled:
-        reprise, grown = filled
-        before = step_seconds(reprise)
-        with ChatClient(reprise.http) as client:
-            timings = ask_each(client, real[: len(workload.timed)])
-        steps = {step: total - before[step] for step, total in step_seconds(reprise).items()}
-    hits = having("semantic", timings)
-    ours = Latency.of([hit.seconds for hit in hits])
-    alone = workload.embedding_alone(hit.prompt for hit in hits)
-    yield Line(
-        f"Semantic hit over HTTP among {CROWD:,} prompts",
-        str(ours),
-        f"The embedding alone: {alone}",
-        ours.ratios_to(alone),
-        "at most 1.3× at p50",
-        ours.p50 <= 1.3 * alone.p50,
-    )
-    steps["the rest"] = sum(timed.seconds for timed in timings) - sum(steps.values())
-    means = (f"{step} {duration(total / len(timings))}" for step, total in steps.items())
-    yield Line("Its steps, on average", ", ".join(means))
-    each = grown / CROWD - statistics.mean(len(prompt.encode()) for prompt in real)
+    filling = crowded(workload, prompts=CROWD, entries=0, scopes=1, capacity=CROWD)
+    with filling as (reprise, grown), embedding.alone(workload) as embed:
+        for pace, prompts in workload.paced():
+            yield from crowded_hits(reprise, embed, pace, prompts)
+    each = grown / CROWD - statistics.mean(len(prompt.encode()) for prompt in workload.warming)
     yield Line(
         "Resident memory for each, beyond its text",
         f"{each / 1000:.2f} kB",
@@ -113,7 +113,7 @@ def time_plan(workload: Workload, entries: int) -> tuple[float, Latency, Latency
         while not (seconds := reprise.metric("planning_duration_seconds_sum")):
             if time.perf_counter() > give_up:
                 raise BenchError("no plan was made")
-            timings += ((time.perf_counter(), client.ask(SEEDS[0]).seconds) for _ in range(500))
+            timings += ((time.perf_counter(), client.ask(REPEATED).seconds) for _ in range(500))
         began = time.perf_counter() - seconds
     before = Latency.of([latency for at, latency in timings if at < began])
     return seconds, before, Latency.of([latency for at, latency in timings if at >= began])
@@ -150,7 +150,7 @@ def start(workload: Workload) -> Iterator[Line]:
             idle = reprise.resident_bytes()
             # Prompts of every length, so that the embedder has made all that it keeps.
             words = " ".join(workload.timed).split()
-            ask_each(client, [" ".join(words[n : 2 * n]) for n in range(1, 220)])
+            take_turns([" ".join(words[n : 2 * n]) for n in range(1, 220)], SPARSE, client.ask)
             used = reprise.resident_bytes()
     yield Line(
         "Ready when empty",

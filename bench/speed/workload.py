@@ -5,14 +5,23 @@ import json
 import random
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
-from .programs import BenchError, probe
-from .table import Latency
+from .programs import BenchError
 
 WARMING = 3000  # Prompts that fill a cache before it is timed.
-TIMED = 1000
-# Between requests, so that they find the server idle, as below saturation they would.
-PAUSE_SECONDS = 0.01
+TIMED = 1000  # At each pace.
+NEEDED = WARMING + 2 * TIMED
+
+
+class Pace(NamedTuple):
+    name: str
+    pause_seconds: float
+
+
+STEADY = Pace("back to back", 0)
+# Each request finds the server asleep and the processor's caches cold, as light traffic does.
+SPARSE = Pace("10 ms apart", 0.01)
 
 
 class Workload:
@@ -29,8 +38,8 @@ class Workload:
         except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
             raise BenchError(f"--prompts {self.source} must be JSON Lines: {error!r}") from error
         prompts = sorted({text for text in texts if text and text.isprintable()})
-        if len(prompts) < WARMING + TIMED:
-            raise BenchError(f"--prompts {self.source} needs {WARMING + TIMED} different prompts")
+        if len(prompts) < NEEDED:
+            raise BenchError(f"--prompts {self.source} needs {NEEDED} different prompts")
         random.Random(1).shuffle(prompts)
         return prompts
 
@@ -42,13 +51,12 @@ class Workload:
     def timed(self) -> list[str]:
         return self.prompts[WARMING : WARMING + TIMED]
 
+    def paced(self) -> list[tuple[Pace, list[str]]]:
+        """Each pace has prompts of its own, since a second asking would be a repeat."""
+        return [(STEADY, self.timed), (SPARSE, self.prompts[WARMING + TIMED : NEEDED])]
+
     def as_file(self, prompts: Iterable[str]) -> Path:
         """For a probe. The next call overwrites it."""
         path = self.folder / "prompts.txt"
         path.write_text("\n".join(prompts), encoding="utf-8")
         return path
-
-    def embedding_alone(self, prompts: Iterable[str]) -> Latency:
-        """At the pace of the requests that it is compared with."""
-        pause = f"--pause={1000 * PAUSE_SECONDS:.0f}ms"
-        return Latency.of(probe("embed", self.as_file(prompts), pause)["seconds"])

@@ -1,24 +1,14 @@
-#include "bench/speed/probe/prompts.h"
+#include "bench/speed/probe/crowd.h"
 
-#include "absl/strings/str_split.h"
 #include "core/base/status.h"
 #include "core/embed/bert_embedder.h"
-#include "core/io/text_file.h"
 
 namespace reprise {
 
-absl::StatusOr<std::vector<std::string>> ReadPrompts(const std::string& path) {
-  REPRISE_ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path));
-  std::vector<std::string> prompts = absl::StrSplit(text, '\n', absl::SkipEmpty());
-  if (prompts.empty()) return absl::InvalidArgumentError(path + " has no prompts");
-  return prompts;
-}
-
-absl::StatusOr<Crowd> Crowd::Embed(const std::string& path) {
+absl::StatusOr<Crowd> Crowd::Embed(const std::vector<std::string>& prompts) {
   Crowd crowd;
-  REPRISE_ASSIGN_OR_RETURN(crowd.texts_, ReadPrompts(path));
   REPRISE_ASSIGN_OR_RETURN(const auto embedder, OpenBertEmbedder());
-  for (const std::string& text : crowd.texts_) {
+  for (const std::string& text : prompts) {
     REPRISE_ASSIGN_OR_RETURN(crowd.vectors_.emplace_back(),
                              embedder->Embed(text, Urgency::kRequest));
   }

@@ -10,24 +10,19 @@
 
 namespace reprise {
 
-// The lines of a file, of which there is at least one.
-absl::StatusOr<std::vector<std::string>> ReadPrompts(const std::string& path);
-
 // Real prompts, and as many vectors around them as a benchmark needs. Embedding that many texts
 // would take minutes.
 class Crowd {
  public:
-  static absl::StatusOr<Crowd> Embed(const std::string& path);
+  static absl::StatusOr<Crowd> Embed(const std::vector<std::string>& prompts);
 
-  size_t size() const { return texts_.size(); }
-  const std::string& text(size_t prompt) const { return texts_[prompt]; }
+  size_t size() const { return vectors_.size(); }
   PackedVector Vector(size_t prompt) const { return PackedVector(vectors_[prompt]); }
 
   // A new vector: this prompt's, with some of two others, as if the three had been said together.
   PackedVector Near(size_t prompt);
 
  private:
-  std::vector<std::string> texts_;
   std::vector<std::vector<float>> vectors_;
   std::mt19937 random_{1};
 };

@@ -3,12 +3,14 @@
 #include <grpcpp/server_builder.h>
 
 #include <iostream>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "bench/speed/probe/series.h"
 #include "cli/command.h"
 #include "core/base/clock.h"
+#include "core/base/status.h"
 #include "reprise/v1/chat.grpc.pb.h"
 
 namespace reprise {
@@ -47,42 +49,65 @@ class EchoCommand final : public Command {
   }
 };
 
-class CallCommand final : public Command {
+// Calls one server, one call at a time.
+class TimingCaller {
  public:
-  void Declare(Flags& flags) override {
-    flags.Argument("HOST:PORT", server_, /*required=*/true, "The server to call");
-    flags.Integer("calls", calls_, 1, 1'000'000, "How many calls to make, one after another");
-  }
-
-  absl::Status Run() override {
-    const auto stub =
-        v1::Chat::NewStub(grpc::CreateChannel(server_, grpc::InsecureChannelCredentials()));
-    v1::ChatRequest request;
-    request.set_model("gpt-4o-mini");
-    v1::ChatMessage& message = *request.add_messages();
+  explicit TimingCaller(const std::string& server)
+      : stub_(v1::Chat::NewStub(grpc::CreateChannel(server, grpc::InsecureChannelCredentials()))) {
+    request_.set_model("gpt-4o-mini");
+    v1::ChatMessage& message = *request_.add_messages();
     message.set_role("user");
     message.set_content("How do I reset my password?");
+  }
 
-    std::vector<double> seconds;
-    double exact_hits = 0;
-    for (int64_t i = 0; i < calls_; ++i) {
+  // Times the calls that have this outcome.
+  absl::Status Call(int calls, v1::Outcome outcome) {
+    for (int i = 0; i < calls; ++i) {
       const Stopwatch stopwatch;
       grpc::ClientContext context;
       context.AddMetadata("authorization", "Bearer sk-bench");
       v1::ChatResponse response;
-      const grpc::Status status = stub->Complete(&context, request, &response);
+      const grpc::Status status = stub_->Complete(&context, request_, &response);
+      const absl::Duration elapsed = stopwatch.Elapsed();
       if (!status.ok()) return absl::UnavailableError(status.error_message());
-      seconds.push_back(absl::ToDoubleSeconds(stopwatch.Elapsed()));
-      exact_hits += response.outcome() == v1::OUTCOME_EXACT ? 1 : 0;
+      if (response.outcome() == outcome) seconds_.push_back(absl::ToDoubleSeconds(elapsed));
     }
-    PrintSeries("seconds", seconds);
-    PrintSeries("exact_hits", {exact_hits});
+    return absl::OkStatus();
+  }
+
+  const std::vector<double>& seconds() const { return seconds_; }
+
+ private:
+  const std::unique_ptr<v1::Chat::Stub> stub_;
+  v1::ChatRequest request_;
+  std::vector<double> seconds_;
+};
+
+class CallCommand final : public Command {
+ public:
+  void Declare(Flags& flags) override {
+    flags.Argument("PROXY", proxy_, /*required=*/true, "Its HOST:PORT");
+    flags.Argument("ECHO", echo_, /*required=*/true, "Its HOST:PORT");
+  }
+
+  // The two take turns, so that a noisy spell falls on both.
+  absl::Status Run() override {
+    constexpr int kTurns = 50;
+    constexpr int kCallsPerTurn = 200;
+    TimingCaller proxy(proxy_);
+    TimingCaller echo(echo_);
+    for (int turn = 0; turn < kTurns; ++turn) {
+      REPRISE_RETURN_IF_ERROR(proxy.Call(kCallsPerTurn, v1::OUTCOME_EXACT));
+      REPRISE_RETURN_IF_ERROR(echo.Call(kCallsPerTurn, v1::OUTCOME_UNSPECIFIED));
+    }
+    PrintSeries("hits", proxy.seconds());
+    PrintSeries("echoes", echo.seconds());
     return absl::OkStatus();
   }
 
  private:
-  std::string server_;
-  int64_t calls_ = 1000;
+  std::string proxy_;
+  std::string echo_;
 };
 
 const bool kRegistered = RegisterCommand<EchoCommand>("echo", "Answer Chat.Complete at once") &&

@@ -5,18 +5,20 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "bench/speed/probe/prompts.h"
+#include "absl/strings/str_split.h"
+#include "bench/speed/probe/crowd.h"
 #include "bench/speed/probe/series.h"
 #include "cli/command.h"
 #include "core/base/clock.h"
 #include "core/base/status.h"
 #include "core/index/vector_index.h"
+#include "core/io/text_file.h"
 
 namespace reprise {
 namespace {
 
-constexpr size_t kNeighbours = 16;
-constexpr size_t kQueryEvery = 4;  // Such prompts are searched for, and have no vectors near them.
+constexpr size_t kNeighbours = 24;  // As the risk model asks.
+constexpr size_t kQueryEvery = 4;   // Such prompts are searched for, and have no vectors near them.
 
 class RecallCommand final : public Command {
  public:
@@ -26,7 +28,8 @@ class RecallCommand final : public Command {
   }
 
   absl::Status Run() override {
-    REPRISE_ASSIGN_OR_RETURN(crowd_, Crowd::Embed(path_));
+    REPRISE_ASSIGN_OR_RETURN(const std::string lines, ReadTextFile(path_));
+    REPRISE_ASSIGN_OR_RETURN(crowd_, Crowd::Embed(absl::StrSplit(lines, '\n', absl::SkipEmpty())));
     if (crowd_.size() < kQueryEvery) return absl::InvalidArgumentError("too few prompts");
     held_.resize(size_);
     std::vector<size_t> ids(size_);

@@ -3,9 +3,11 @@
 #include <iostream>
 #include <string>
 #include <utility>
+#include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/strings/str_cat.h"
-#include "bench/speed/probe/prompts.h"
+#include "bench/speed/probe/crowd.h"
 #include "cli/command.h"
 #include "core/base/status.h"
 #include "server/app/serve.h"
@@ -13,7 +15,7 @@
 namespace reprise {
 namespace {
 
-// In each scope, this many prompts lie around each real one.
+// In each scope, at least this many prompts lie around each real one.
 constexpr int64_t kPromptsPerTopic = 25;
 
 class CrowdedServeCommand final : public Command {
@@ -22,45 +24,52 @@ class CrowdedServeCommand final : public Command {
     reprise::Declare(flags, options_);
     constexpr int64_t kMost = 10'000'000;
     flags.Section("Crowd");
-    flags.Text("crowd-file", "FILE", path_, "The real prompts, one on each line");
     flags.Integer("crowd-prompts", prompts_, 1, kMost, "How many prompts to add");
     flags.Integer("crowd-entries", entries_, 0, kMost, "How many of them, the first, have answers");
     flags.Integer("crowd-scopes", scopes_, 1, kMost, "How many scopes they are dealt among");
   }
 
-  // A line on standard input starts the filling, and a line on standard output reports its end.
   absl::Status Run() override {
     return Serve(options_, SystemClock(), [this](const std::stop_token& /*stop*/, Engine& engine) {
-      absl::StatusOr<Crowd> crowd = Crowd::Embed(path_);
-      std::cout << crowd.status() << '\n' << std::flush;
-      if (std::string line; !crowd.ok() || !std::getline(std::cin, line)) return;
-      std::cout << Fill(engine, *crowd) << '\n' << std::flush;
-      std::cin.ignore();  // Keeps the crowd in memory, so that the driver sees only the filling.
+      TakeStep([&] { return ReadModels(engine); });
+      TakeStep([&] { return Fill(engine); });
     });
   }
 
  private:
-  // The new records copy the tenant, answer and costs of one that the driver asked for.
-  absl::Status Fill(Engine& engine, Crowd& crowd) const {
+  // A line on standard input starts it, and a line on standard output reports its end.
+  static void TakeStep(absl::FunctionRef<absl::Status()> step) {
+    if (std::string line; std::getline(std::cin, line)) std::cout << step() << '\n' << std::flush;
+  }
+
+  // The real prompts that the driver has had answered.
+  absl::Status ReadModels(Engine& engine) {
     engine.Drain();
-    REPRISE_ASSIGN_OR_RETURN(const Engine::Page page, engine.List({}, /*entries_only=*/true, 0, 1));
-    if (page.records.empty() || !page.records.front().trace) {
-      return absl::FailedPreconditionError("ask two questions first");
-    }
-    const Record& model = page.records.front();
+    REPRISE_ASSIGN_OR_RETURN(Engine::Page page,
+                             engine.List({}, /*entries_only=*/true, 0, kMostModels));
+    models_ = std::move(page.records);
+    std::erase_if(models_, [](const Record& record) { return !record.trace; });
+    if (models_.empty()) return absl::FailedPreconditionError("ask some questions first");
+    std::vector<std::string> texts;
+    for (const Record& model : models_) texts.push_back(model.text);
+    REPRISE_ASSIGN_OR_RETURN(crowd_, Crowd::Embed(texts));
+    return absl::OkStatus();
+  }
+
+  // Each new record lies near a real one, and copies its text, answer and costs.
+  absl::Status Fill(Engine& engine) {
     const KeyedHash hash("crowd");
     for (int64_t i = 0; i < prompts_; ++i) {
       const int64_t scope = i % scopes_;
       const int64_t place = i / scopes_;
-      const int64_t topics = std::clamp<int64_t>(prompts_ / scopes_ / kPromptsPerTopic, 1,
-                                                 static_cast<int64_t>(crowd.size()));
-      const size_t topic = static_cast<size_t>(scope * topics + place % topics) % crowd.size();
-      Record record = model;
+      const int64_t topics =
+          std::clamp<int64_t>(prompts_ / scopes_ / kPromptsPerTopic, 1, std::ssize(models_));
+      const size_t topic = static_cast<size_t>(scope * topics + place % topics) % models_.size();
+      Record record = models_[topic];
       if (scope > 0) record.address.scope = hash.Of({"scope", absl::StrCat(scope)});
       record.address.key = hash.Of({"key", absl::StrCat(i)});
-      record.text = crowd.text(topic);
-      record.vector = place < topics ? crowd.Vector(topic) : crowd.Near(topic);
-      record.trace = std::make_shared<const AnswerTrace>(*model.trace);
+      record.vector = crowd_.Near(topic);
+      record.trace = std::make_shared<const AnswerTrace>(*record.trace);
       record.arrivals = static_cast<double>(1 + i % 7);
       if (i >= entries_) record.entry = nullptr;
       engine.Restore(std::move(record), Origin::kStore);
@@ -71,9 +80,11 @@ class CrowdedServeCommand final : public Command {
   }
 
   static constexpr int64_t kBatch = 1000;  // Keeps the engine's queues short.
+  static constexpr size_t kMostModels = 10'000;
 
   ServeOptions options_;
-  std::string path_;
+  std::vector<Record> models_;
+  Crowd crowd_;
   int64_t prompts_ = 100'000;
   int64_t entries_ = 0;
   int64_t scopes_ = 1;
