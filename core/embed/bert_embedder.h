@@ -20,7 +20,7 @@ struct BertOptions {
   Precision precision = Precision::kInt8;
 };
 
-// Runs the model in this process, on the threads that call Embed. A text's vector never depends on
+// Runs the model in this process. A text's vector never depends on
 // what else is being embedded. An error names the file at fault.
 absl::StatusOr<std::unique_ptr<Embedder>> OpenBertEmbedder(const BertOptions& options = {});
 

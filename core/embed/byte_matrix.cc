@@ -9,10 +9,13 @@
 #include "core/embed/fixed_point.h"
 
 #ifdef __x86_64__
-// GCC 12 warns of its own headers' deliberately undefined vectors.
+#pragma GCC diagnostic push
+#ifndef __clang__  // GCC 12 warns of this header's deliberately undefined vectors.
 #pragma GCC diagnostic ignored "-Wuninitialized"
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 #include <immintrin.h>
+#pragma GCC diagnostic pop
 #endif
 
 namespace reprise {
@@ -79,9 +82,9 @@ REPRISE_VNNI void Round(const float* values, Group& group) {
   __m512i sum = _mm512_setzero_si512();
   for (size_t i = 0; i < kParts; ++i) {
     const __m512i part = _mm512_cvtps_epi32(_mm512_loadu_ps(values + i * kLanes) * stretch);
-    sum = _mm512_add_epi32(sum, part);
-    _mm_storeu_si128(reinterpret_cast<__m128i*>(&group.quads[i * kLanes / kQuad]),
-                     _mm512_cvtsepi32_epi8(part));
+    const __m128i bytes = _mm512_cvtsepi32_epi8(part);
+    _mm_storeu_si128(reinterpret_cast<__m128i*>(&group.quads[i * kLanes / kQuad]), bytes);
+    sum = _mm512_add_epi32(sum, _mm512_cvtepi8_epi32(bytes));  // Not `part`: NaN makes that huge.
   }
   group.correction = -kWeightOffset * _mm512_reduce_add_epi32(sum);
 }

@@ -38,9 +38,8 @@ class ByteMatrix {
   size_t inputs() const { return inputs_; }
   size_t outputs() const { return units_.size(); }
 
-  // For each row of `in`, writes the matrix times that row, plus the bias, as a row of `out`. There
-  // must be at least one. No
-  // row's result depends on another.
+  // For each row of `in`, which has at least one, writes the matrix times that row, plus the bias,
+  // as a row of `out`. No row's result depends on another.
   void Apply(std::span<const float> in, std::span<float> out) const;
 
   // One vector register of weights: four inputs of each of sixteen outputs, made unsigned.

@@ -12,7 +12,7 @@
 
 namespace reprise {
 
-// Runs BERT's layers on OpenVINO, one text at a time, on the calling thread. Thread-safe.
+// Runs BERT's layers on OpenVINO, for as many texts at once as there are processors. Thread-safe.
 class Encoder {
  public:
   static absl::StatusOr<std::unique_ptr<Encoder>> Create(const BertConfig& config,

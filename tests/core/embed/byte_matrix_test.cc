@@ -80,6 +80,17 @@ TEST_F(ByteMatrixTest, ARowsResultDoesNotDependOnTheOthers) {
   }
 }
 
+TEST_F(ByteMatrixTest, AnInfiniteInputSpoilsOnlyItsOwnRow) {
+  std::vector<float> in = Exact(2 * kInputs);
+  const std::vector<float> sound = PlainProduct(in);
+  in[0] = INFINITY;
+  const std::vector<float> out = Apply(in);
+  for (size_t i = 0; i < kOutputs; ++i) {
+    EXPECT_FALSE(std::isfinite(out[i]));
+    EXPECT_EQ(out[kOutputs + i], sound[kOutputs + i]);
+  }
+}
+
 TEST_F(ByteMatrixTest, DoesNotSuitAMatrixThatItsTilesDoNotCover) {
   EXPECT_FALSE(ByteMatrix::Suits(RoundedMatrix(weights_, kOutputs / 2)));
   EXPECT_FALSE(ByteMatrix::Suits(RoundedMatrix(weights_, kOutputs * 2)));
