@@ -7,8 +7,8 @@
 namespace reprise {
 namespace {
 
-// These wait on the network, so their number need not follow the processors'.
-constexpr int64_t kRemoteLookupThreads = 32;
+// For lookups that wait, on a remote embedder or for a catalogue's fill, more than they compute.
+constexpr int64_t kWaitingLookupThreads = 32;
 
 }  // namespace
 
@@ -25,8 +25,9 @@ Service::Service(const ServeOptions& options, const Clock& clock)
     : options_(options), clock_(clock), key_(options.store.scope_key) {
   options_.proxy.shadow = options.engine.shadow;
   options_.engine.keep_stale = options.proxy.stale_if_error;
-  if (options.proxy.lookup_threads == 0 && IsRemote(options.embedder)) {
-    options_.proxy.lookup_threads = kRemoteLookupThreads;
+  if (options.proxy.lookup_threads == 0 &&
+      (IsRemote(options.embedder) || options.catalog.enabled())) {
+    options_.proxy.lookup_threads = kWaitingLookupThreads;
   }
 }
 

@@ -13,7 +13,8 @@ void Declare(Flags& flags, HttpLimits& limits) {
   flags.Bytes("max-uploads", limits.max_upload_bytes,
               "The most memory for large request bodies that are still arriving");
   flags.Duration("idle-timeout", limits.idle_timeout,
-                 "How long a connection may wait between requests; 0 for no limit");
+                 "How long a connection may wait between requests, unless it is gRPC on loopback; "
+                 "0 for no limit");
   flags.Duration("read-timeout", limits.read_timeout,
                  "How long a client may take to send a request; 0 for no limit");
   flags.Duration("write-timeout", limits.write_timeout,

@@ -20,6 +20,7 @@ namespace {
 // A larger body takes long enough to parse and hash to hold up a network thread's other callers.
 constexpr size_t kMaxInlineBodyBytes = size_t{64} << 10;
 constexpr size_t kWaitingLookupsPerThread = 256;
+constexpr int kReportThreads = 2;
 // For forwarded calls that the fronts have cancelled, and the upstream has yet to let go of.
 constexpr absl::Duration kLastCallsGrace = absl::Seconds(5);
 
@@ -61,7 +62,8 @@ class Proxy final : public ChatProxy {
         admission_(std::make_shared<Admission>(options.max_pending, options.max_pending_bytes)),
         flights_(context_, [this](const ExchangePtr& exchange) { StartOver(exchange); }),
         lookups_(LookupQueue(options)),
-        chores_({"reprise-chores", AvailableCpus(), static_cast<size_t>(options.max_pending)}) {}
+        large_bodies_({"reprise-parse", AvailableCpus(), static_cast<size_t>(options.max_pending)}),
+        reports_({"reprise-report", kReportThreads, static_cast<size_t>(options.max_pending)}) {}
 
   ~Proxy() override {
     flights_.Stop();
@@ -78,7 +80,7 @@ class Proxy final : public ChatProxy {
       exchange->End(std::move(allowed));
     } else if (exchange->request().body.size() <= kMaxInlineBodyBytes) {
       Parse(exchange);
-    } else if (Admit(*exchange) && !chores_.TryPush([this, exchange] { Parse(exchange); })) {
+    } else if (Admit(*exchange) && !large_bodies_.TryPush([this, exchange] { Parse(exchange); })) {
       exchange->End(Refuse());
     }
     if (exchange.use_count() == 1) return nullptr;  // No step has kept it, so it is answered.
@@ -114,7 +116,7 @@ class Proxy final : public ChatProxy {
     }
     feedback.tenant = identity.tenant;
     const auto reply = std::make_shared<decltype(done)>(std::move(done));
-    if (!chores_.TryPush([this, reply, feedback = std::move(feedback), place = std::move(place)] {
+    if (!reports_.TryPush([this, reply, feedback = std::move(feedback), place = std::move(place)] {
           const absl::Status taken = context_.engine.Report(feedback);
           (*reply)(taken.ok() && feedback.wrong ? Flush() : taken);
         })) {
@@ -280,7 +282,8 @@ class Proxy final : public ChatProxy {
   const std::shared_ptr<Admission> admission_;
   FlightTable flights_;
   WorkQueue lookups_;
-  WorkQueue chores_;  // Large bodies and feedback, which would hold up the other threads.
+  WorkQueue large_bodies_;
+  WorkQueue reports_;  // These may wait for the disk.
 };
 
 }  // namespace

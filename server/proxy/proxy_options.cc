@@ -156,7 +156,7 @@ void DeclareLimits(Flags& flags, ProxyOptions& options) {
               "The bodies of those requests together");
   flags.Integer("lookup-threads", options.lookup_threads, 1, kMaxLookupThreads,
                 "Threads for semantic lookups; by default one for each processor, or 32 with a "
-                "remote embedder");
+                "remote embedder or a catalogue");
   flags.Duration("lookup-wait", options.lookup_wait,
                  "A request that waits longer for such a thread goes upstream without a lookup");
 }
