@@ -5,6 +5,7 @@ import re
 import secrets
 import socket
 import time
+from collections.abc import Iterable
 
 from .programs import BenchError
 from .turns import Timed
@@ -68,6 +69,9 @@ class ChatClient:
         seconds = (first_token if stream else time.perf_counter()) - started
         outcome = _OUTCOME.search(head)
         return Timed(outcome[1].decode() if outcome else "", seconds)
+
+    def ask_each(self, prompts: Iterable[str]) -> list[Timed]:
+        return [self.ask(prompt) for prompt in prompts]
 
     def _receive(self) -> bytes:
         if received := self._socket.recv(1 << 16):

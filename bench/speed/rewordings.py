@@ -12,10 +12,9 @@ from .programs import BenchError, mock, proxy
 from .steps import Steps
 from .table import Latency, Line, duration
 from .turns import Timed, latencies, take_turns
-from .workload import SPARSE, STEADY, Workload
+from .workload import SPARSE, Workload
 
 CONNECTIONS = 16
-SPIN_SECONDS = 0.2  # For a peer's threads to fall asleep.
 
 
 def semantic_hit(workload: Workload) -> Iterator[Line]:
@@ -27,9 +26,9 @@ def semantic_hit(workload: Workload) -> Iterator[Line]:
         proxy(upstream) as reprise,
         ChatClient(reprise.http) as client,
     ):
-        take_turns(workload.warming, STEADY, client.ask)
+        client.ask_each(workload.warming)
         for pace, prompts in workload.paced():
-            results = take_turns(prompts, pace, client.ask, *peers, rest_seconds=SPIN_SECONDS)
+            results = take_turns(prompts, pace, client.ask, *peers)
             [ours], [theirs], [tuned] = (latencies("semantic", timings) for timings in results)
             yield Line(
                 f"Semantic hit over HTTP, {pace.name}",
@@ -66,9 +65,9 @@ def first_token_of_miss(workload: Workload) -> Iterator[Line]:
             yield Line("", steps.means())
 
 
-def _ask_each(address: str, prompts: list[str]) -> list[Timed]:
+def ask_on_new_connection(address: str, prompts: list[str]) -> list[Timed]:
     with ChatClient(address) as client:
-        return [client.ask(prompt) for prompt in prompts]
+        return client.ask_each(prompts)
 
 
 def under_load(workload: Workload) -> Iterator[Line]:
@@ -84,7 +83,7 @@ def under_load(workload: Workload) -> Iterator[Line]:
         repeats = []
         started = time.perf_counter()
         shares = [
-            pool.submit(_ask_each, reprise.http, prompts[n::CONNECTIONS])
+            pool.submit(ask_on_new_connection, reprise.http, prompts[n::CONNECTIONS])
             for n in range(CONNECTIONS)
         ]
         while not all(share.done() for share in shares):

@@ -1,17 +1,20 @@
 """A large cache and an empty one: search, planning, memory and starting."""
 
 import contextlib
+import functools
 import statistics
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from . import embedding
 from .chat_client import ChatClient
 from .programs import PROBE, BenchError, Server, mock, probe, proxy
+from .rewordings import CONNECTIONS, ask_on_new_connection
 from .steps import Steps
 from .table import Latency, Line, duration, mebibytes
 from .turns import Contender, latencies, take_turns
-from .workload import SPARSE, STEADY, Pace, Workload
+from .workload import Pace, Workload
 
 CROWD = 100_000
 REPEATED = "What is the capital of Peru?"
@@ -44,7 +47,7 @@ def crowded(
                 raise BenchError(f"filling the cache failed: {status}")
 
         with ChatClient(reprise.http) as client:
-            take_turns([REPEATED, *workload.warming], STEADY, client.ask)
+            client.ask_each([REPEATED, *workload.warming])
         take_step()
         before = reprise.resident_bytes()
         take_step()
@@ -58,6 +61,7 @@ def crowded_hits(reprise: Server, embed: Contender, pace: Pace, prompts: list[st
     with ChatClient(reprise.http) as client:
         results = take_turns(prompts, pace, client.ask, embed, lambda _: client.ask(REPEATED))
     ours, alone, exact = latencies("semantic", *results)
+    miss, miss_alone, _ = latencies("miss", *results)
     return [
         Line(
             f"Semantic hit over HTTP among {CROWD:,} prompts, {pace.name}",
@@ -68,6 +72,7 @@ def crowded_hits(reprise: Server, embed: Contender, pace: Pace, prompts: list[st
             ours.p50 <= 1.3 * alone.p50,
         ),
         Line("", steps.means(), f"An exact hit: {exact}"),
+        Line("", f"A miss, from an instant upstream: {miss}", f"Its embedding alone: {miss_alone}"),
     ]
 
 
@@ -88,12 +93,13 @@ def crowded_scope(workload: Workload) -> Iterator[Line]:
 def recall(workload: Workload) -> Iterator[Line]:
     series = probe("recall", workload.as_file(workload.warming + workload.timed), "--size", CROWD)
     for name, what in (("fresh", f"among {CROWD:,}"), ("churned", "after replacing them all")):
-        found = statistics.mean(series[f"{name}_found"])
+        found = statistics.mean(series[f"{name}_nearest"])
+        neighbours = statistics.mean(series[f"{name}_neighbours"])
         yield Line(
             f"Finding the nearest {what}",
             str(Latency.of(series[f"{name}_seconds"])),
             "An exact scan",
-            f"recall {found:.3f}",
+            f"recall {found:.3f}; of the nearest 24, {neighbours:.3f}",
             "at least 0.99",
             found >= 0.99,
         )
@@ -146,11 +152,15 @@ def start(workload: Workload) -> Iterator[Line]:
         for _ in range(STARTS):
             with proxy(upstream) as reprise:
                 seconds.append(reprise.seconds_to_ready)
-        with proxy(upstream) as reprise, ChatClient(reprise.http) as client:
+        with proxy(upstream) as reprise, ThreadPoolExecutor(CONNECTIONS) as pool:
             idle = reprise.resident_bytes()
-            # Prompts of every length, so that the embedder has made all that it keeps.
+            # Many prompts of every length at once, so that the embedder makes all that it keeps.
             words = " ".join(workload.timed).split()
-            take_turns([" ".join(words[n : 2 * n]) for n in range(1, 220)], SPARSE, client.ask)
+            shares = (
+                [" ".join(words[n + shift : 2 * n + shift]) for n in range(1, 220)]
+                for shift in range(CONNECTIONS)
+            )
+            list(pool.map(functools.partial(ask_on_new_connection, reprise.http), shares))
             used = reprise.resident_bytes()
     yield Line(
         "Ready when empty",
@@ -160,7 +170,7 @@ def start(workload: Workload) -> Iterator[Line]:
     )
     yield Line(
         "Resident memory when idle",
-        f"{mebibytes(idle)}; {mebibytes(used)} after prompts of every length",
+        f"{mebibytes(idle)}; {mebibytes(used)} after a load of prompts of every length",
         target="at most 250 MiB",
-        met=idle <= 250 * 2**20,
+        met=used <= 250 * 2**20,
     )

@@ -9,6 +9,7 @@ from .table import Latency
 from .workload import Pace
 
 TURN = 40  # Prompts. Enough for a contender to warm up, and over before the noise has changed.
+REST_SECONDS = 0.2  # Before a turn, for the last contender's background threads to fall quiet.
 
 
 class Timed(NamedTuple):
@@ -19,14 +20,12 @@ class Timed(NamedTuple):
 Contender = Callable[[str], Timed]
 
 
-def take_turns(
-    prompts: list[str], pace: Pace, *contenders: Contender, rest_seconds: float = 0
-) -> list[list[Timed]]:
-    """For each contender, its result for each prompt. The rest comes before each turn."""
+def take_turns(prompts: list[str], pace: Pace, *contenders: Contender) -> list[list[Timed]]:
+    """For each contender, its result for each prompt."""
     results: list[list[Timed]] = [[] for _ in contenders]
     for start in range(0, len(prompts), TURN):
         for contender, timings in zip(contenders, results, strict=True):
-            time.sleep(rest_seconds)
+            time.sleep(REST_SECONDS)
             for prompt in prompts[start : start + TURN]:
                 if pace.pause_seconds:
                     time.sleep(pace.pause_seconds)

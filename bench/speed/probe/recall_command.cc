@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <functional>
 #include <numeric>
 #include <random>
 #include <string>
@@ -54,23 +55,35 @@ class RecallCommand final : public Command {
 
   void Measure(absl::string_view round) const {
     std::vector<double> seconds;
-    std::vector<float> best_found;
+    std::vector<std::vector<VectorIndex::Match>> results;
     for (size_t prompt = 0; prompt < crowd_.size(); prompt += kQueryEvery) {
       const PackedVector query = crowd_.Vector(prompt);
       const Stopwatch stopwatch;
-      best_found.push_back(index_.Search(query, kNeighbours).front().similarity);
+      results.push_back(index_.Search(query, kNeighbours));
       seconds.push_back(absl::ToDoubleSeconds(stopwatch.Elapsed()));
     }
-    std::vector<double> found;
-    for (size_t i = 0; i < best_found.size(); ++i) {
-      const PackedVector query = crowd_.Vector(i * kQueryEvery);
-      const auto is_nearer = [&](const PackedVector& v) {
-        return Cosine(query, v) > best_found[i];
-      };
-      found.push_back(std::ranges::any_of(held_, is_nearer) ? 0 : 1);
+    std::vector<double> nearest_found;
+    std::vector<double> share_found;
+    for (size_t i = 0; i < results.size(); ++i) {
+      const std::vector<float> truth = NearestByScan(crowd_.Vector(i * kQueryEvery));
+      nearest_found.push_back(results[i].front().similarity >= truth.front() ? 1 : 0);
+      const auto found = std::ranges::count_if(
+          results[i], [&](const auto& match) { return match.similarity >= truth.back(); });
+      share_found.push_back(static_cast<double>(found) / static_cast<double>(truth.size()));
     }
     PrintSeries(absl::StrCat(round, "_seconds"), seconds);
-    PrintSeries(absl::StrCat(round, "_found"), found);
+    PrintSeries(absl::StrCat(round, "_nearest"), nearest_found);
+    PrintSeries(absl::StrCat(round, "_neighbours"), share_found);
+  }
+
+  // Their cosines, the highest first.
+  std::vector<float> NearestByScan(const PackedVector& query) const {
+    std::vector<float> all;
+    all.reserve(held_.size());
+    for (const PackedVector& vector : held_) all.push_back(Cosine(query, vector));
+    std::vector<float> nearest(std::min(kNeighbours, all.size()));
+    std::ranges::partial_sort_copy(all, nearest, std::greater());
+    return nearest;
   }
 
   std::string path_;
