@@ -10,7 +10,8 @@ namespace {
 
 // A neighbour's costs count e times less for each step of this size from the nearest one.
 constexpr double kPoolingWidth = 0.1;
-// Where unanswered prompts take up places, the search is made again this many times as wide.
+// Where unanswered or untraced prompts take up places, the search is made again this many times as
+// wide.
 constexpr size_t kWiderSearch = 6;
 
 using Match = VectorIndex::Match;
@@ -64,9 +65,10 @@ bool IsUnanswered(const Remembered& prompt) { return prompt.answer_id == 0 && !p
 struct Gathered {
   Neighbourhood near;
   bool met_unanswered = false;
+  size_t traced = 0;
 };
 
-// Takes the first `wanted` matches that make neighbours.
+// Takes the first `wanted` matches that make neighbours, and then others until as many have traces.
 Gathered Gather(EngineState& state, const std::vector<Match>& matches, size_t wanted,
                 const SearchOptions& options) {
   Gathered gathered;
@@ -83,13 +85,14 @@ Gathered Gather(EngineState& state, const std::vector<Match>& matches, size_t wa
       gathered.met_unanswered = true;
       continue;
     }
+    if (!other->trace && near.neighbours.size() >= wanted) continue;
     const float similarity = std::min(match.similarity, 1.0F);
     near.Add(*other, similarity, EntryToLend(*other, similarity, now, options.max_age));
     const double weight = std::exp((similarity - near.neighbours[0].similarity) / kPoolingWidth);
     const CostTally costs = state.CostsOf(*other);
     near.costs.calls += weight * costs.calls;
     near.costs.total += weight * costs.total;
-    if (near.neighbours.size() == wanted) break;
+    if (other->trace && ++gathered.traced == wanted) break;
   }
   return gathered;
 }
@@ -151,7 +154,8 @@ Neighbourhood FindNeighbours(EngineState& state, const Prompt& prompt,
   const size_t wanted = state.risk.neighbours_wanted();
   std::vector<Match> matches = Search(state, prompt, wanted, options.urgency);
   Gathered gathered = Gather(state, matches, wanted, options);
-  if (!gathered.met_unanswered || matches.size() < wanted) return std::move(gathered.near);
+  const bool thin = gathered.met_unanswered || 4 * gathered.traced < 3 * wanted;
+  if (!thin || matches.size() < wanted) return std::move(gathered.near);
   matches = Search(state, prompt, kWiderSearch * wanted, options.urgency);
   return Gather(state, matches, wanted, options).near;
 }

@@ -1,6 +1,7 @@
 #include "core/risk/assessor.h"
 
 #include <algorithm>
+#include <iterator>
 #include <limits>
 
 #include "core/risk/guards/guards.h"
@@ -119,7 +120,29 @@ Grounds Assessor::Weigh(const Features& features, const Poll& poll) const {
   return grounds;
 }
 
+// Answers are traced in order, so the neighbours with a trace are the cache as it was a while ago,
+// and a hit that was safe then is as safe now. Without that, learning that fell behind would turn
+// hits into misses, and so fall further behind.
 Assessment Assessor::Assess(const Prompt& prompt, std::span<const Neighbour> neighbours,
+                            const CandidateRules& rules) const {
+  Assessment best = Choose(prompt, neighbours, rules);
+  const auto is_traced = [](const Neighbour& neighbour) { return neighbour.trace != nullptr; };
+  const Standard& standard = judge_.standard();
+  if (rules.nearest_only || !standard.usable() || standard.kind == Standard::Kind::kIdentical ||
+      std::ranges::all_of(neighbours, is_traced)) {
+    return best;
+  }
+  std::vector<Neighbour> traced;
+  std::ranges::copy_if(neighbours, std::back_inserter(traced), is_traced);
+  Assessment earlier = Choose(prompt, traced, rules);
+  if (earlier.risk >= best.risk) return best;
+  const auto chosen =
+      std::ranges::find(neighbours, traced[earlier.candidate].prompt, &Neighbour::prompt);
+  earlier.candidate = static_cast<int>(chosen - neighbours.begin());
+  return earlier;
+}
+
+Assessment Assessor::Choose(const Prompt& prompt, std::span<const Neighbour> neighbours,
                             const CandidateRules& rules) const {
   if (neighbours.empty() || neighbours.front().similarity < rules.min_similarity) return {};
   Screening screening(judge_, prompt, neighbours, rules.guards);

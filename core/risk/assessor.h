@@ -63,6 +63,8 @@ class Assessor {
   void Fields(Archive& archive) { archive(judge_, sharp_, blurred_); }
 
  private:
+  Assessment Choose(const Prompt& prompt, std::span<const Neighbour> neighbours,
+                    const CandidateRules& rules) const;
   Grounds Weigh(const Features& features, const Poll& poll) const;
 
   LocalJudge judge_;

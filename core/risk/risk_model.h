@@ -66,7 +66,8 @@ class RiskModel {
  public:
   virtual ~RiskModel() = default;
 
-  // How many neighbours the engine should look for.
+  // How many neighbours the engine should look for. If many of those have no trace, it adds farther
+  // ones that do.
   virtual size_t neighbours_wanted() const = 0;
 
   // Changes nothing.

@@ -1,5 +1,6 @@
 #include "tests/core/engine/fixture.h"
 
+#include <algorithm>
 #include <limits>
 
 #include "absl/strings/str_format.h"
@@ -9,6 +10,8 @@ namespace reprise {
 
 Assessment SteeredRisk::Assess(const Prompt& /*prompt*/,
                                std::span<const Neighbour> neighbours) const {
+  traced_neighbours = std::ranges::count_if(
+      neighbours, [](const Neighbour& each) { return each.trace != nullptr; });
   for (int i = 0; i < std::ssize(neighbours); ++i) {
     const float similarity = neighbours[i].similarity;
     if (!neighbours[i].entry) continue;
@@ -32,6 +35,7 @@ Verdict SteeredRisk::Decide(const Address& address, const Assessment& assessment
 
 absl::StatusOr<AnswerTrace> SteeredRisk::Trace(absl::string_view /*prompt*/,
                                                absl::string_view answer) {
+  if (tracing_fails) return absl::UnavailableError("down");
   ++traces;
   return AnswerTrace{.marks = std::string(answer.substr(0, 64))};
 }

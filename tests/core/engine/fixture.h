@@ -42,7 +42,9 @@ class SteeredRisk final : public RiskModel {
 
   std::atomic<bool> audit_hits = false;
   std::atomic<bool> audit_repeats = false;
+  std::atomic<bool> tracing_fails = false;
   std::atomic<int> traces = 0;
+  mutable std::atomic<int64_t> traced_neighbours = 0;  // In the last assessment.
   std::atomic<int> wrong_reports = 0;
   std::atomic<int> right_reports = 0;
   std::vector<Lesson::Kind> lessons;  // Read it after Drain.

@@ -118,6 +118,18 @@ TEST_F(Serving, ARefreshReplacesTheAnswerAndASlowerEarlierCallDoesNotUndoIt) {
   EXPECT_THAT(risk_.lessons, ElementsAre(Lesson::Kind::kRepeat));
 }
 
+TEST_F(Serving, PromptsWithoutTracesDoNotCrowdOutThoseWithOne) {
+  for (int n = 1; n <= 20; ++n) Send(Ask(Topic(n)));
+  risk_.tracing_fails = true;
+  for (int variant = 1; variant <= 20; ++variant) {
+    Query nearer = Ask(Topic(0, variant));
+    nearer.refresh = true;
+    Send(nearer);
+  }
+  Look(Ask(Topic(0)));
+  EXPECT_EQ(risk_.traced_neighbours, risk_.neighbours_wanted());
+}
+
 TEST_F(Serving, NoStoreLeavesNothingBehind) {
   Send(Ask(Topic(1)));
   for (const std::string& text : {Topic(1, 1), Topic(2)}) {

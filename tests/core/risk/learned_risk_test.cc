@@ -106,6 +106,32 @@ TEST_F(LearnedRiskTest, FixedAnswersVoteBeforeTheyHaveTraces) {
   EXPECT_EQ(model_->Assess(asked, neighbours).risk, traced.risk);
 }
 
+TEST_F(LearnedRiskTest, LearningThatIsBehindCostsNoHitThatWasSafeBefore) {
+  const Address address = AddressOf("a");
+  for (int topic = 1; topic <= 20; ++topic) {  // Right answers are alike, and never identical.
+    const Case one = CaseOn(address, topic);
+    const std::string answer = AnswerOn(topic) + " again";
+    model_->Learn({.kind = Lesson::Kind::kAudit,
+                   .prompt = one.asked,
+                   .answer = answer,
+                   .trace = Must(model_->Trace(one.asked.text, answer)),
+                   .neighbours = {&one.held, 1},
+                   .assessment = model_->Assess(one.asked, {&one.held, 1})});
+  }
+  const Prompt asked = Embedded(address, "find x1 y1 z1 now");
+  std::vector<Neighbour> neighbours = {CaseOn(address, 1).held};
+  const Assessment before = model_->Assess(asked, neighbours);
+  ASSERT_LT(before.risk, 1);
+
+  neighbours.insert(neighbours.begin(), CaseOn(address, 2).held);
+  const float with_a_dissenter = model_->Assess(asked, neighbours).risk;
+  EXPECT_GT(with_a_dissenter, before.risk);
+  neighbours.front().trace = nullptr;
+  const Assessment behind = model_->Assess(asked, neighbours);
+  EXPECT_EQ(behind.risk, before.risk);
+  EXPECT_EQ(behind.candidate, 1);
+}
+
 TEST_F(LearnedRiskTest, ReportsRaiseTheRisk) {
   const Address address = AddressOf("a");
   const Assessment before = Assess(address);
