@@ -235,8 +235,8 @@ class HnswGraph final : public ProximityGraph {
     return nearest;
   }
 
-  // The nearest nodes that a best-first search of one level finds. At the lowest, vacant ones do not
-  // count.
+  // The nearest nodes that a best-first search of one level finds. At the lowest, vacant ones do
+  // not count.
   std::vector<Reached> Walk(absl::string_view row, int level, const std::vector<Reached>& starts,
                             Breadth breadth) const {
     std::vector<bool> seen(slots());
