@@ -25,8 +25,7 @@ using Block = ByteMatrix::Block;
 
 constexpr size_t kLanes = 16;  // The outputs in a block,
 constexpr size_t kQuad = 4;    // and the inputs.
-// A tile of the result is at most kTileRows by a panel of outputs. Its sums fill half the
-// registers.
+// A tile of the result is up to kTileRows by a panel of outputs, which fills half the registers.
 constexpr size_t kTileRows = 8;
 constexpr size_t kPanelBlocks = 2;
 constexpr size_t kPanel = kPanelBlocks * kLanes;

@@ -1,8 +1,8 @@
 // The product of a model's weights and a few rows of activations, both rounded to bytes.
 //
-// Three quarters of an embedding goes on these products. OpenVINO's kernel for them is made for
-// large models, and on a small one it reaches a quarter of what the processor can do. This one does
-// the same arithmetic, and lets every compiled copy of the model share one set of weights.
+// Most of an embedding's time goes on these products. On a small model and a short text, OpenVINO's
+// kernel for them takes twice as long as this one, which does the same arithmetic. This one also
+// lets every compiled copy of the model share one set of weights.
 #pragma once
 
 #include <cstddef>

@@ -155,8 +155,7 @@ class OpenVinoEncoder final : public Encoder {
         middling_(core_, compiler_, graph, kMiddlingText, streams_),
         long_(core_, compiler_, graph, ov::Dimension::dynamic(), streams_),
         background_(core_, compiler_, graph, ov::Dimension::dynamic(), (streams_ + 1) / 2) {
-    short_.Open();  // A model that cannot run stops the start. That does not wait for
-                    // the rest.
+    short_.Open();  // So that a model which cannot run stops the start.
   }
 
   absl::Status Encode(std::span<float> rows, Urgency urgency) override {
