@@ -31,13 +31,12 @@ int64_t Admission::requests() const {
   return requests_;
 }
 
-bool Admission::WaitUntilEmpty(absl::Duration timeout) {
+void Admission::WaitUntilEmpty(absl::Duration timeout) {
   const Stopwatch waited;
   MutexLock lock(mutex_);
   while (requests_ > 0 && waited.Elapsed() < timeout) {
     lock.WaitFor(emptied_, std::min(timeout - waited.Elapsed(), kLongestWait));
   }
-  return requests_ == 0;
 }
 
 }  // namespace reprise

@@ -34,7 +34,8 @@ class Admission : public std::enable_shared_from_this<Admission> {
   std::unique_ptr<Place> Enter(size_t body_bytes);
 
   int64_t requests() const;
-  bool WaitUntilEmpty(absl::Duration timeout);
+  // Gives up after `timeout`.
+  void WaitUntilEmpty(absl::Duration timeout);
 
  private:
   const int64_t max_requests_;
