@@ -77,3 +77,8 @@ class ChatClient:
         if received := self._socket.recv(1 << 16):
             return received
         raise BenchError("a server closed the connection")
+
+
+def ask_on_new_connection(address: str, prompts: list[str]) -> list[Timed]:
+    with ChatClient(address) as client:
+        return client.ask_each(prompts)

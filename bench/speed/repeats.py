@@ -11,7 +11,7 @@ from typing import NamedTuple
 from .chat_client import HEADERS, KEY, PATH, ChatClient, chat_body, host_and_port
 from .programs import PROBE, BenchError, Server, mock, probe, proxy, run, running, server
 from .table import Latency, Line
-from .workload import Workload
+from .workload import CONNECTIONS, Workload
 
 PROMPT = "How do I reset my password?"
 KILOBYTE_ANSWER = ("--completion-tokens", 120)
@@ -115,7 +115,7 @@ def wrk(address: str, folder: Path) -> Load:
     headers = "\n".join(f'wrk.headers["{name}"] = "{value}"' for name, value in HEADERS.items())
     script = folder / "post.lua"
     script.write_text(WRK.format(body=chat_body(PROMPT), headers=headers))
-    output = run("wrk", "-t1", "-c16", "-d2s", "-s", script, f"http://{address}{PATH}")
+    output = run("wrk", "-t1", f"-c{CONNECTIONS}", "-d2s", "-s", script, f"http://{address}{PATH}")
     *figures, errors = map(float, output.splitlines()[-1].split())
     if errors:
         raise BenchError(f"wrk saw {errors:.0f} errors")

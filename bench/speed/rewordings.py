@@ -7,14 +7,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from . import embedding
-from .chat_client import ChatClient
+from .chat_client import ChatClient, ask_on_new_connection
 from .programs import BenchError, mock, proxy
 from .steps import Steps
 from .table import Latency, Line, duration
-from .turns import Timed, latencies, take_turns
-from .workload import SPARSE, Workload
-
-CONNECTIONS = 16
+from .turns import latencies, take_turns
+from .workload import CONNECTIONS, SPARSE, Workload
 
 
 def semantic_hit(workload: Workload) -> Iterator[Line]:
@@ -63,11 +61,6 @@ def first_token_of_miss(workload: Workload) -> Iterator[Line]:
                 beyond <= 0.5e-3,
             )
             yield Line("", steps.means())
-
-
-def ask_on_new_connection(address: str, prompts: list[str]) -> list[Timed]:
-    with ChatClient(address) as client:
-        return client.ask_each(prompts)
 
 
 def under_load(workload: Workload) -> Iterator[Line]:

@@ -8,13 +8,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from . import embedding
-from .chat_client import ChatClient
+from .chat_client import ChatClient, ask_on_new_connection
 from .programs import PROBE, BenchError, Server, mock, probe, proxy
-from .rewordings import CONNECTIONS, ask_on_new_connection
 from .steps import Steps
 from .table import Latency, Line, duration, mebibytes
 from .turns import Contender, latencies, take_turns
-from .workload import Pace, Workload
+from .workload import CONNECTIONS, Pace, Workload
 
 CROWD = 100_000
 REPEATED = "What is the capital of Peru?"

@@ -12,6 +12,7 @@ from .programs import BenchError
 WARMING = 3000  # Prompts that fill a cache before it is timed.
 TIMED = 1000  # At each pace.
 NEEDED = WARMING + 2 * TIMED
+CONNECTIONS = 16  # Where a row loads the proxy.
 
 
 class Pace(NamedTuple):
