@@ -50,7 +50,7 @@ std::vector<float> Pool(std::span<const float> rows, size_t width, Pooling pooli
   return pooled;
 }
 
-class BertEmbedder final : public Embedder {
+class BertEmbedder final : public TokenEmbedder {
  public:
   struct Parts {
     std::string model_id;
@@ -69,16 +69,34 @@ class BertEmbedder final : public Embedder {
   }
 
   absl::StatusOr<std::vector<float>> Embed(absl::string_view text, Urgency urgency) const override {
-    std::vector<float> rows = parts_.table.Rows(parts_.tokenizer.Tokenize(text).ids);
+    REPRISE_ASSIGN_OR_RETURN(EmbeddedTokens embedded, EmbedTokens(text, urgency));
+    return std::move(embedded.vector);
+  }
+
+  absl::StatusOr<EmbeddedTokens> EmbedTokens(absl::string_view text,
+                                             Urgency urgency) const override {
+    WordPiece::Tokens tokens = parts_.tokenizer.Tokenize(text);
+    std::vector<float> rows = parts_.table.Rows(tokens.ids);
     REPRISE_RETURN_IF_ERROR(parts_.encoder->Encode(rows, urgency));
-    return UnitVector(Pool(rows, parts_.table.width(), parts_.pooling));
+    REPRISE_ASSIGN_OR_RETURN(std::vector<float> vector,
+                             UnitVector(Pool(rows, parts_.table.width(), parts_.pooling)));
+    return EmbeddedTokens{.ids = std::move(tokens.ids),
+                          .word_ends = std::move(tokens.word_ends),
+                          .states = std::move(rows),
+                          .vector = std::move(vector),
+                          .faithful = tokens.faithful};
+  }
+
+  std::vector<float> WordVectors(std::span<const int32_t> ids) const override {
+    return parts_.table.Words(ids);
   }
 
  private:
   const Parts parts_;
 };
 
-absl::StatusOr<std::unique_ptr<Embedder>> Load(const std::string& folder, Precision precision) {
+absl::StatusOr<std::unique_ptr<TokenEmbedder>> Load(const std::string& folder,
+                                                    Precision precision) {
   REPRISE_ASSIGN_OR_RETURN(const ModelFolder model, ReadModelFolder(folder));
   absl::StatusOr<WordPiece> tokenizer = WordPiece::Create(model.tokenizer);
   if (!tokenizer.ok()) return WithContext(tokenizer.status(), folder);
@@ -95,7 +113,7 @@ absl::StatusOr<std::unique_ptr<Embedder>> Load(const std::string& folder, Precis
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Embedder>> OpenBertEmbedder(const BertOptions& options) {
+absl::StatusOr<std::unique_ptr<TokenEmbedder>> OpenBertEmbedder(const BertOptions& options) {
   auto embedder =
       Load(options.folder.empty() ? DefaultModelFolder() : options.folder, options.precision);
 #ifdef __GLIBC__

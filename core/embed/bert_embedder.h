@@ -6,7 +6,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/embed/embedder.h"
+#include "core/embed/token_embedder.h"
 
 namespace reprise {
 
@@ -22,6 +22,6 @@ struct BertOptions {
 
 // Runs the model in this process. A text's vector never depends on
 // what else is being embedded. An error names the file at fault.
-absl::StatusOr<std::unique_ptr<Embedder>> OpenBertEmbedder(const BertOptions& options = {});
+absl::StatusOr<std::unique_ptr<TokenEmbedder>> OpenBertEmbedder(const BertOptions& options = {});
 
 }  // namespace reprise

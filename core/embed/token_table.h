@@ -17,6 +17,9 @@ class TokenTable {
   // A row for each id. The ids, and their number, must be within the tables.
   std::vector<float> Rows(std::span<const int32_t> ids) const;
 
+  // The same, without the positions.
+  std::vector<float> Words(std::span<const int32_t> ids) const;
+
   size_t width() const { return width_; }
 
  private:

@@ -76,18 +76,22 @@ WordPiece::Tokens WordPiece::Tokenize(absl::string_view text) const {
   WordSplitter words(read, normalisation_);
   Legibility legibility;
   std::vector<int32_t> ids = {opening_};
+  std::vector<uint32_t> word_ends = {0};
   bool whole = read.size() == text.size();
   for (Word word; ids.size() < window_ && words.Next(word);) {
     const size_t before = ids.size();
     whole &= AppendPieces(word.text, ids) && alphabet_.Reads(word.text);
     legibility.Add(word, ids.size() - before);
+    word_ends.resize(ids.size(), read.size() - words.unread());
   }
   if (ids.size() >= window_) {
     whole = false;
     ids.resize(window_ - 1);
   }
   ids.push_back(closing_);
-  return {std::move(ids), whole && !words.skipped_content() && legibility.IsEnough()};
+  word_ends.resize(ids.size(), read.size());
+  return {std::move(ids), std::move(word_ends),
+          whole && !words.skipped_content() && legibility.IsEnough()};
 }
 
 bool WordPiece::AppendPieces(absl::string_view word, std::vector<int32_t>& ids) const {

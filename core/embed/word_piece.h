@@ -25,6 +25,8 @@ class WordPiece {
 
   struct Tokens {
     std::vector<int32_t> ids;  // From [CLS] to [SEP], cut to the window.
+    // For each of them, the byte of the text at which its word ends.
+    std::vector<uint32_t> word_ends;
     // Whether they stand for the whole text, in a form that the model can read.
     bool faithful = false;
   };

@@ -28,6 +28,9 @@ class WordSplitter {
   // False when there are no more.
   bool Next(Word& word);
 
+  // The bytes after the latest word.
+  size_t unread() const { return rest_.size(); }
+
   // Whether something that may have had a meaning was skipped: bytes that are not UTF-8, U+FFFD or
   // a private-use character.
   bool skipped_content() const { return skipped_content_; }
