@@ -10,17 +10,18 @@ include(cmake/layers.cmake)
 
 add_subdirectory(proto)
 add_subdirectory(core)
-add_subdirectory(cli)
 add_subdirectory(client)
 add_subdirectory(server)
-add_subdirectory(bench)
+add_subdirectory(cli)
+add_subdirectory(bench/speed)
 
 get_property(commands GLOBAL PROPERTY REPRISE_COMMANDS)
-add_library(reprise_program OBJECT server/main.cc ${commands})
-target_link_libraries(reprise_program PUBLIC reprise_bench)
+add_library(reprise_program OBJECT cli/main.cc ${commands})
+target_link_libraries(reprise_program PUBLIC reprise_cli)
 
 add_executable(reprise)
 target_link_libraries(reprise PRIVATE reprise_program)
+add_dependencies(reprise include_cycles)
 
 include(cmake/status_page.cmake)
 include(cmake/package.cmake)

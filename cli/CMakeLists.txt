@@ -1,3 +1,4 @@
+add_subdirectory(settings)
+
 reprise_layer(reprise_cli)
-target_link_libraries(reprise_cli PUBLIC reprise_core PRIVATE PkgConfig::tomlplusplus PkgConfig::utf8proc)
-target_compile_definitions(reprise_cli PRIVATE REPRISE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(reprise_cli PUBLIC reprise_server reprise_client_library)

@@ -17,10 +17,3 @@ install(DIRECTORY include/reprise DESTINATION include COMPONENT client)
 install(EXPORT RepriseTargets NAMESPACE Reprise:: DESTINATION lib/cmake/Reprise COMPONENT client)
 install(FILES RepriseConfig.cmake ${CMAKE_CURRENT_BINARY_DIR}/RepriseConfigVersion.cmake
         DESTINATION lib/cmake/Reprise COMPONENT client)
-
-# The verbs, and all else here.
-reprise_layer(reprise_client)
-get_target_property(sources reprise_client SOURCES)
-list(REMOVE_ITEM sources ${library_sources})
-set_target_properties(reprise_client PROPERTIES SOURCES "${sources}")
-target_link_libraries(reprise_client PUBLIC reprise_client_library reprise_proto_json reprise_cli)

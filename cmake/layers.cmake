@@ -19,3 +19,8 @@ function(reprise_layer name)
   set_target_properties(${name} PROPERTIES LINKER_LANGUAGE CXX)
   target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
 endfunction()
+
+# Fails the build if two folders include each other, however indirectly.
+add_custom_target(include_cycles ALL
+  COMMAND scripts/lib/include-cycles.sh bench cli client core proto server
+  WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} COMMENT "Checking for include cycles")

@@ -28,7 +28,7 @@ link_libraries($<BUILD_INTERFACE:$<${in_program}:$<TARGET_OBJECTS:sanitizer_sett
 
 # With no optimiser, most of the time goes on parsing the same few headers.
 function(reprise_precompile_headers)
-  foreach(target reprise_server reprise_client reprise_bench reprise_program)
+  foreach(target reprise_server reprise_cli reprise_program)
     target_precompile_headers(${target} PRIVATE
       <algorithm> <condition_variable> <deque> <filesystem> <shared_mutex> <thread>
       <absl/container/flat_hash_map.h> <absl/status/statusor.h> <absl/strings/str_format.h>
@@ -65,6 +65,6 @@ function(reprise_exempt_sources)
   # hnswlib calls memcpy with a null pointer and no bytes, for a node without links.
   reprise_exempt(reprise_core core/index/proximity_graph.cc -fno-sanitize=nonnull-attribute)
   # Beast 1.81 asserts that five bytes have come when "0\r\n\r" has, and then waits as it should.
-  reprise_exempt(reprise_server server/http/request_reader.cc -DBOOST_DISABLE_ASSERTS)
+  reprise_exempt(reprise_server server/net/request_reader.cc -DBOOST_DISABLE_ASSERTS)
 endfunction()
 cmake_language(DEFER CALL reprise_exempt_sources)

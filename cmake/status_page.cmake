@@ -1,5 +1,5 @@
 # Compiles the status page's files into the server, as raw string literals.
-set(folder ${PROJECT_SOURCE_DIR}/server/admin/status_page)
+set(folder ${PROJECT_SOURCE_DIR}/server/front/admin/status_page)
 file(GLOB files CONFIGURE_DEPENDS ${folder}/*.html ${folder}/*.css ${folder}/*.js ${folder}/*.svg)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
 
@@ -11,9 +11,9 @@ foreach(file IN LISTS files)
 endforeach()
 
 file(CONFIGURE OUTPUT status_page_files.cc @ONLY CONTENT [[
-#include "server/admin/status_page/files.h"
+#include "server/front/admin/status_page/files.h"
 
-std::optional<absl::string_view> reprise::StatusPageFile(absl::string_view name) {
+std::optional<absl::string_view> reprise::server::StatusPageFile(absl::string_view name) {
 @cases@  return std::nullopt;
 }
 ]])

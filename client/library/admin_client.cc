@@ -5,6 +5,7 @@
 #include "client/library/unary_call.h"
 
 namespace reprise {
+inline namespace client_v1 {
 
 using Stub = v1::Admin::Stub;
 
@@ -57,4 +58,5 @@ absl::StatusOr<v1::ImportResponse> AdminClient::Import(const v1::ImportRequest& 
   return CallUnary(connection_, *stub_, &Stub::Import, request);
 }
 
+}  // namespace client_v1
 }  // namespace reprise

@@ -7,6 +7,7 @@
 #include "client/library/unary_call.h"
 
 namespace reprise {
+inline namespace client_v1 {
 namespace {
 
 template <typename Item>
@@ -91,4 +92,5 @@ absl::Status Client::Feedback(const v1::FeedbackRequest& request) const {
   return CallUnary(connection_, *stub_, &v1::Chat::Stub::Feedback, request).status();
 }
 
+}  // namespace client_v1
 }  // namespace reprise

@@ -10,6 +10,7 @@
 #include "grpcpp/support/channel_arguments.h"
 
 namespace reprise {
+inline namespace client_v1 {
 namespace {
 
 constexpr int kNoLimit = -1;
@@ -68,4 +69,5 @@ absl::Status Connection::Conclude(const grpc::Status& status) const {
       absl::StrCat("cannot reach the gRPC port ", options_->server, ": ", status.error_message()));
 }
 
+}  // namespace client_v1
 }  // namespace reprise

@@ -4,6 +4,7 @@
 #include "reprise/connection.h"
 
 namespace reprise {
+inline namespace client_v1 {
 
 template <typename Stub, typename Request, typename Response>
 absl::StatusOr<Response> CallUnary(const Connection& connection, Stub& stub,
@@ -18,4 +19,5 @@ absl::StatusOr<Response> CallUnary(const Connection& connection, Stub& stub,
   return response;
 }
 
+}  // namespace client_v1
 }  // namespace reprise

@@ -1,5 +1,6 @@
 // The default Engine: CLCB-SC-LS on open traffic. Its methods are grouped by job, in lookup.cc
-// (answering requests), intake.cc (taking answers in) and curation.cc (operators and feedback).
+// (answering requests), storing.cc (taking answers in) and administration.cc (operators and
+// feedback).
 #pragma once
 
 #include <memory>
@@ -45,7 +46,7 @@ class CacheEngine final : public Engine {
 
  private:
   // A prompt's neighbours, assessed.
-  struct Appraisal {
+  struct AssessedPrompt {
     std::shared_ptr<const Prompt> prompt;  // Null when an earlier assessment is reused.
     Evidence evidence;
     double cost_bound = 0;
@@ -54,19 +55,19 @@ class CacheEngine final : public Engine {
   // lookup.cc
   std::optional<Lookup> TryExact(const Query& query);
   std::optional<Lookup> TryRewording(const Query& query);
-  absl::StatusOr<Appraisal> Appraise(const Query& query);
-  Lookup Decide(const Query& query, Appraisal appraisal);
-  std::optional<Lookup> ServeCandidate(const Query& query, const Appraisal& appraisal);
+  absl::StatusOr<AssessedPrompt> AssessPrompt(const Query& query);
+  Lookup ActOnAssessment(const Query& query, AssessedPrompt assessed);
+  std::optional<Lookup> ServeCandidate(const Query& query, const AssessedPrompt& assessed);
   Lookup Serve(Remembered& source, Lookup hit) ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
   Lookup Forward(const Query& query, Ticket ticket) ABSL_LOCKS_EXCLUDED(state_.mutex);
 
-  // intake.cc
+  // storing.cc
   void Merge(Remembered& own, const Record& record, bool replaces)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
   void FollowUp(Remembered& prompt, bool exact_only, std::optional<Learner::Sample> sample)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
 
-  // curation.cc
+  // administration.cc
   absl::StatusOr<Assessment> AssessServed(const Prompt& source, const std::string& text,
                                           EntryId entry_id);
 

@@ -19,8 +19,8 @@
 #include "core/base/clock.h"
 #include "core/base/telemetry.h"
 #include "core/engine/record.h"
-#include "core/engine/types.h"
 #include "core/risk/risk_stats.h"
+#include "core/types/types.h"
 
 namespace reprise {
 

@@ -10,7 +10,7 @@
 #include "core/engine/hit_log.h"
 #include "core/engine/listeners.h"
 #include "core/engine/memory.h"
-#include "core/engine/selection.h"
+#include "core/engine/record_filter.h"
 #include "core/engine/switch_schedule.h"
 #include "core/risk/risk_model.h"
 

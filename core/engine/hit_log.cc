@@ -44,9 +44,9 @@ std::vector<SemanticHit> HitLog::NewestFirst() const {
   return shown;
 }
 
-void HitLog::Purge(const Selection& selection) {
+void HitLog::Purge(const RecordFilter& filter) {
   std::erase_if(hits_, [&](const Hit& hit) {
-    return selection.Admits(hit.shown.entry_id, hit.address.tenant, hit.shown.labels);
+    return filter.Admits(hit.shown.entry_id, hit.address.tenant, hit.shown.labels);
   });
 }
 

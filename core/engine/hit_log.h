@@ -7,7 +7,7 @@
 
 #include "core/base/lru_map.h"
 #include "core/engine/engine.h"
-#include "core/engine/selection.h"
+#include "core/engine/record_filter.h"
 #include "core/risk/risk_model.h"
 
 namespace reprise {
@@ -37,8 +37,8 @@ class HitLog {
   // The latest hit that this entry served, to `prompt` if one is given; else null.
   Hit* Latest(EntryId entry_id, const std::optional<std::string>& prompt);
   std::vector<SemanticHit> NewestFirst() const;
-  // Drops every hit that the selection might cover.
-  void Purge(const Selection& selection);
+  // Drops every hit that the filter might cover.
+  void Purge(const RecordFilter& filter);
 
   void AddRewording(const Digest& key, Rewording rewording);
   // Counts a repeat. Nullopt when the assessment is old enough that it should be made again.

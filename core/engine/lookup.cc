@@ -56,11 +56,11 @@ std::optional<Lookup> CacheEngine::TryLookup(const Query& query) {
 }
 
 Lookup CacheEngine::LookupSimilar(const Query& query) {
-  absl::StatusOr<Appraisal> appraisal = Appraise(query);
-  if (!appraisal.ok()) return Forward(query, {});
+  absl::StatusOr<AssessedPrompt> assessed = AssessPrompt(query);
+  if (!assessed.ok()) return Forward(query, {});
   // An identical request's answer may have been stored while this one was being embedded.
   if (std::optional<Lookup> settled = TryExact(query)) return *std::move(settled);
-  return Decide(query, *std::move(appraisal));
+  return ActOnAssessment(query, *std::move(assessed));
 }
 
 Lookup CacheEngine::SkipLookup(const Query& query) {
@@ -95,22 +95,22 @@ Explanation CacheEngine::Explain(const Query& query) {
   if (!state_.embedder.CanRepresent(query.text)) {
     return {.reason = "the embedder cannot represent this text, so it matches exactly only"};
   }
-  const absl::StatusOr<Appraisal> appraisal = Appraise(query);
-  if (!appraisal.ok()) {
-    return {.reason = absl::StrCat("the embedder failed: ", appraisal.status().message())};
+  const absl::StatusOr<AssessedPrompt> assessed = AssessPrompt(query);
+  if (!assessed.ok()) {
+    return {.reason = absl::StrCat("the embedder failed: ", assessed.status().message())};
   }
 
-  const Assessment& assessment = appraisal->evidence.assessment;
-  const std::vector<Neighbour>& neighbours = appraisal->evidence.near.neighbours;
+  const Assessment& assessment = assessed->evidence.assessment;
+  const std::vector<Neighbour>& neighbours = assessed->evidence.near.neighbours;
   if (neighbours.empty()) return {.reason = "no prompt has been answered in this request's scope"};
   Explanation explanation{.guard = std::string(assessment.guard),
-                          .cost_bound = appraisal->cost_bound,
+                          .cost_bound = assessed->cost_bound,
                           .price = state_.risk.Price(query.address.tenant)};
   if (assessment.candidate >= 0) {
     explanation.candidate = neighbours[assessment.candidate].entry;
     explanation.similarity = assessment.similarity;
     explanation.risk = assessment.risk;
-    if (state_.risk.WouldServe(query.address, assessment, appraisal->cost_bound)) {
+    if (state_.risk.WouldServe(query.address, assessment, assessed->cost_bound)) {
       explanation.outcome = Outcome::kSemantic;
     }
   }
@@ -154,7 +154,7 @@ std::optional<Lookup> CacheEngine::TryExact(const Query& query) {
 
 std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {
   const absl::Time now = state_.clock.Now();
-  Appraisal appraisal;
+  AssessedPrompt assessed;
   {
     const MutexLock lock(state_.mutex);
     std::optional<HitLog::Rewording> last = state_.hits.RepeatRewording(query.address.key, now);
@@ -164,38 +164,38 @@ std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {
         !EntryToLend(*source, last->assessment.similarity, now, query.max_age)) {
       return std::nullopt;
     }
-    appraisal.evidence = Against(*source, Lesson::Kind::kMiss, std::move(last->assessment));
-    appraisal.cost_bound = last->cost_bound;
+    assessed.evidence = Against(*source, Lesson::Kind::kMiss, std::move(last->assessment));
+    assessed.cost_bound = last->cost_bound;
   }
-  if (!state_.risk.WouldServe(query.address, appraisal.evidence.assessment, appraisal.cost_bound)) {
+  if (!state_.risk.WouldServe(query.address, assessed.evidence.assessment, assessed.cost_bound)) {
     return std::nullopt;
   }
-  return Decide(query, std::move(appraisal));
+  return ActOnAssessment(query, std::move(assessed));
 }
 
-absl::StatusOr<CacheEngine::Appraisal> CacheEngine::Appraise(const Query& query) {
-  Appraisal appraisal{.evidence = {.searched = true}};
-  REPRISE_ASSIGN_OR_RETURN(appraisal.prompt,
+absl::StatusOr<CacheEngine::AssessedPrompt> CacheEngine::AssessPrompt(const Query& query) {
+  AssessedPrompt assessed{.evidence = {.searched = true}};
+  REPRISE_ASSIGN_OR_RETURN(assessed.prompt,
                            Embedded(state_, query.address, query.text, Urgency::kRequest));
-  Neighbourhood& near = appraisal.evidence.near;
-  near = FindNeighbours(state_, *appraisal.prompt, {.max_age = query.max_age});
+  Neighbourhood& near = assessed.evidence.near;
+  near = FindNeighbours(state_, *assessed.prompt, {.max_age = query.max_age});
 
   const Stopwatch stopwatch;
-  appraisal.evidence.assessment = state_.risk.Assess(*appraisal.prompt, near.neighbours);
+  assessed.evidence.assessment = state_.risk.Assess(*assessed.prompt, near.neighbours);
   state_.telemetry.Time(Step::kDecide, stopwatch.Elapsed());
 
   const MutexLock lock(state_.mutex);
-  appraisal.cost_bound = state_.CostBound(query.address.family, near.costs, query.input_cost);
-  return appraisal;
+  assessed.cost_bound = state_.CostBound(query.address.family, near.costs, query.input_cost);
+  return assessed;
 }
 
-Lookup CacheEngine::Decide(const Query& query, Appraisal appraisal) {
-  Evidence& evidence = appraisal.evidence;
+Lookup CacheEngine::ActOnAssessment(const Query& query, AssessedPrompt assessed) {
+  Evidence& evidence = assessed.evidence;
   const Verdict verdict =
-      state_.risk.Decide(query.address, evidence.assessment, appraisal.cost_bound, MayAudit(query));
-  Ticket ticket{.prompt = appraisal.prompt};
+      state_.risk.Decide(query.address, evidence.assessment, assessed.cost_bound, MayAudit(query));
+  Ticket ticket{.prompt = assessed.prompt};
   if (verdict == Verdict::kServe) {
-    std::optional<Lookup> hit = ServeCandidate(query, appraisal);
+    std::optional<Lookup> hit = ServeCandidate(query, assessed);
     if (hit && !state_.options.shadow) return *std::move(hit);
     ticket.shadowed = hit.has_value();
   }
@@ -205,9 +205,10 @@ Lookup CacheEngine::Decide(const Query& query, Appraisal appraisal) {
 }
 
 // Nullopt if the candidate was purged, replaced or found wrong while it was being assessed.
-std::optional<Lookup> CacheEngine::ServeCandidate(const Query& query, const Appraisal& appraisal) {
-  const Assessment& assessment = appraisal.evidence.assessment;
-  const Neighbour& candidate = appraisal.evidence.near.neighbours[assessment.candidate];
+std::optional<Lookup> CacheEngine::ServeCandidate(const Query& query,
+                                                  const AssessedPrompt& assessed) {
+  const Assessment& assessment = assessed.evidence.assessment;
+  const Neighbour& candidate = assessed.evidence.near.neighbours[assessment.candidate];
   const absl::Time now = state_.clock.Now();
   HitLog::Hit logged{.shown = {.at = now,
                                .entry_id = candidate.entry->id,
@@ -226,9 +227,9 @@ std::optional<Lookup> CacheEngine::ServeCandidate(const Query& query, const Appr
   }
   if (!query.no_store) {
     state_.hits.Add(std::move(logged));
-    if (appraisal.prompt && !state_.options.shadow) {
+    if (assessed.prompt && !state_.options.shadow) {
       state_.hits.AddRewording(query.address.key,
-                               {candidate.entry->id, assessment, appraisal.cost_bound, now});
+                               {candidate.entry->id, assessment, assessed.cost_bound, now});
     }
   }
   return Serve(*source, {.outcome = Outcome::kSemantic,

@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "absl/time/time.h"
-#include "core/engine/types.h"
 #include "core/index/packed_vector.h"
 #include "core/policy/bounds.h"
-#include "core/risk/answer_trace.h"
+#include "core/types/answer_trace.h"
+#include "core/types/types.h"
 
 namespace reprise {
 

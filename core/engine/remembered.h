@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "absl/time/time.h"
-#include "core/engine/types.h"
 #include "core/policy/bounds.h"
 #include "core/policy/stages.h"
 #include "core/risk/risk_model.h"
+#include "core/types/types.h"
 
 namespace reprise {
 

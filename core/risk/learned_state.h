@@ -8,10 +8,10 @@
 #include "absl/status/status.h"
 #include "core/base/digest.h"
 #include "core/base/lru_map.h"
-#include "core/engine/types.h"
 #include "core/risk/account.h"
 #include "core/risk/assessor.h"
 #include "core/risk/prior.h"
+#include "core/types/types.h"
 
 namespace reprise {
 

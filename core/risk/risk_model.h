@@ -11,10 +11,10 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "core/engine/types.h"
 #include "core/index/packed_vector.h"
-#include "core/risk/answer_trace.h"
 #include "core/risk/risk_stats.h"
+#include "core/types/answer_trace.h"
+#include "core/types/types.h"
 
 namespace reprise {
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "core/engine/types.h"
+#include "core/types/types.h"
 
 namespace reprise {
 

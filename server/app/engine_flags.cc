@@ -1,8 +1,8 @@
 #include "server/app/engine_flags.h"
 
-namespace reprise {
+namespace reprise::server {
 
-void Declare(Flags& flags, EngineOptions& options) {
+void Declare(cli::Flags& flags, EngineOptions& options) {
   flags.Section("Cache");
   flags.Integer("capacity", options.capacity, 1, 100'000'000, "The most answers to hold");
   flags.Bytes("max-memory", options.max_bytes,
@@ -12,4 +12,4 @@ void Declare(Flags& flags, EngineOptions& options) {
                "Times the confidence radius that is taken off a prompt's mean cost");
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

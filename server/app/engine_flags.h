@@ -1,11 +1,11 @@
 #pragma once
 
-#include "cli/flags.h"
+#include "cli/settings/flags.h"
 #include "core/engine/engine.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // --capacity, --max-memory, --lifetime and --confidence-scale, for every verb that runs an engine.
-void Declare(Flags& flags, EngineOptions& options);
+void Declare(cli::Flags& flags, EngineOptions& options);
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -5,9 +5,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
-#include "server/proxy/http_front.h"
+#include "server/front/http/http_front.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 template <typename Server>
@@ -72,4 +72,4 @@ void Fronts::Shutdown(absl::Duration grace) {
   admin_->Shutdown(left());
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -6,10 +6,10 @@
 
 #include "absl/status/statusor.h"
 #include "server/app/service.h"
-#include "server/grpc/grpc_server.h"
-#include "server/http/http_server.h"
+#include "server/front/grpc/grpc_server.h"
+#include "server/net/http_server.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // The three listeners in front of a service.
 class Fronts {
@@ -38,4 +38,4 @@ class Fronts {
   std::unique_ptr<GrpcServer> grpc_;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

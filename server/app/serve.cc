@@ -10,7 +10,7 @@
 #include "server/app/service.h"
 #include "server/app/stop_signal.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr absl::Duration kExpiryPeriod = absl::Seconds(1);
@@ -46,4 +46,4 @@ absl::Status Serve(const ServeOptions& options, const Clock& clock, const Compan
   return service->Stop();
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -7,7 +7,7 @@
 #include "core/base/clock.h"
 #include "server/app/serve_options.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Work that runs on a thread of its own beside a ready proxy, until told to stop.
 using Companion = std::function<void(const std::stop_token&, Engine&)>;
@@ -17,4 +17,4 @@ using Companion = std::function<void(const std::stop_token&, Engine&)>;
 absl::Status Serve(const ServeOptions& options, const Clock& clock,
                    const Companion& companion = {});
 
-}  // namespace reprise
+}  // namespace reprise::server

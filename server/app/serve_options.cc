@@ -4,12 +4,12 @@
 
 #include "server/app/engine_flags.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr std::array kLogLevelNames = {"debug", "info", "warning", "error"};
 
-void Declare(Flags& flags, ListenerOptions& options) {
+void Declare(cli::Flags& flags, ListenerOptions& options) {
   flags.Section("Listeners");
   DeclareAddress(flags, "grpc", options.grpc, "Where to serve gRPC");
   DeclareAddress(flags, "http", options.http, "Where to serve the OpenAI-compatible API");
@@ -25,7 +25,7 @@ void Declare(Flags& flags, ListenerOptions& options) {
 
 }  // namespace
 
-void Declare(Flags& flags, ServeOptions& options) {
+void Declare(cli::Flags& flags, ServeOptions& options) {
   Declare(flags, options.engine);
   flags.Switch("shadow", options.engine.shadow,
                "Forward every request, and report what the cache would have saved");
@@ -45,4 +45,4 @@ void Declare(Flags& flags, ServeOptions& options) {
   flags.Choice("log-level", options.log_level, kLogLevelNames, "The least level to log");
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

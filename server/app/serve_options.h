@@ -1,23 +1,23 @@
 #pragma once
 
 #include "absl/time/time.h"
-#include "cli/flags.h"
+#include "cli/settings/flags.h"
 #include "core/base/log.h"
 #include "core/engine/engine.h"
-#include "server/admin/admin_setup.h"
 #include "server/catalog/catalog.h"
 #include "server/embed/embedder_setup.h"
+#include "server/exchange/proxy_options.h"
 #include "server/fleet/fleet.h"
-#include "server/http/address.h"
-#include "server/http/http_limits.h"
-#include "server/http/tls.h"
-#include "server/proxy/proxy_options.h"
+#include "server/front/admin/admin_setup.h"
+#include "server/net/address.h"
+#include "server/net/http_limits.h"
+#include "server/net/tls.h"
 #include "server/request_log/request_log.h"
 #include "server/risk/risk_setup.h"
 #include "server/store/store_setup.h"
 #include "server/upstream/upstream_setup.h"
 
-namespace reprise {
+namespace reprise::server {
 
 struct ListenerOptions {
   HostPort grpc = {.port = 50051};
@@ -46,6 +46,6 @@ struct ServeOptions {
   LogLevel log_level = LogLevel::kInfo;
 };
 
-void Declare(Flags& flags, ServeOptions& options);
+void Declare(cli::Flags& flags, ServeOptions& options);
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -1,10 +1,10 @@
 #include "server/app/service.h"
 
 #include "core/base/status.h"
-#include "server/proxy/operator_key.h"
 #include "server/transfer/transfer.h"
+#include "server/upstream/operator_key.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // For lookups that wait, on a remote embedder or for a catalogue's fill, more than they compute.
@@ -53,7 +53,7 @@ absl::Status Service::Stop() {
 }
 
 absl::Status Service::OpenEngine() {
-  REPRISE_ASSIGN_OR_RETURN(mapper_, ChatMapper::Create(options_.proxy, key_.hash()));
+  REPRISE_ASSIGN_OR_RETURN(mapper_, RequestMapper::Create(options_.proxy.tenancy, key_.hash()));
   REPRISE_ASSIGN_OR_RETURN(upstream_, OpenUpstream(options_.upstream));
   operators_upstream_ = WithOperatorKey(*upstream_, options_.proxy.upstream_key);
   REPRISE_ASSIGN_OR_RETURN(embedder_, OpenEmbedder(options_.embedder, clock_));
@@ -120,14 +120,14 @@ absl::Status Service::OpenApis() {
   std::vector<ProxyObserver*> observers = {&traffic_, metrics_.get()};
   if (request_log_) observers.push_back(request_log_.get());
   REPRISE_ASSIGN_OR_RETURN(
-      proxy_, ChatProxy::Create(options_.proxy, {.engine = *engine_,
-                                                 .mapper = *mapper_,
-                                                 .upstream = *upstream_,
-                                                 .hash = key_.hash(),
-                                                 .clock = clock_,
-                                                 .telemetry = *metrics_,
-                                                 .observers = observers,
-                                                 .flush = [this] { return store_->Flush(); }}));
+      proxy_, Proxy::Create(options_.proxy, {.engine = *engine_,
+                                             .mapper = *mapper_,
+                                             .upstream = *upstream_,
+                                             .hash = key_.hash(),
+                                             .clock = clock_,
+                                             .telemetry = *metrics_,
+                                             .observers = observers,
+                                             .flush = [this] { return store_->Flush(); }}));
   admin_ = NewAdminApi(options_.admin, {.engine = *engine_,
                                         .engine_options = options_.engine,
                                         .mapper = *mapper_,
@@ -139,4 +139,4 @@ absl::Status Service::OpenApis() {
   return absl::OkStatus();
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -8,12 +8,12 @@
 #include "core/embed/embedder.h"
 #include "core/risk/risk_model.h"
 #include "core/store/scope_key.h"
-#include "server/admin/traffic_totals.h"
 #include "server/app/serve_options.h"
 #include "server/metrics/metrics.h"
-#include "server/proxy/chat_proxy.h"
+#include "server/metrics/traffic_totals.h"
+#include "server/proxy/proxy.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Everything behind the listeners, put together. Each member may use those declared before it.
 class Service {
@@ -24,7 +24,7 @@ class Service {
   ~Service();
 
   Engine& engine() { return *engine_; }
-  ChatProxy& proxy() { return *proxy_; }
+  Proxy& proxy() { return *proxy_; }
   AdminApi& admin() { return *admin_; }
   Telemetry& telemetry() { return *metrics_; }
   std::string RenderMetrics() const;
@@ -45,7 +45,7 @@ class Service {
   const std::unique_ptr<Metrics> metrics_ = Metrics::Create();
   TrafficTotals traffic_;
   ScopeKey key_;
-  std::unique_ptr<ChatMapper> mapper_;
+  std::unique_ptr<RequestMapper> mapper_;
   std::unique_ptr<Handler> upstream_;
   std::unique_ptr<Handler> operators_upstream_;  // For the calls that no client made.
   std::unique_ptr<Embedder> embedder_;
@@ -55,8 +55,8 @@ class Service {
   std::unique_ptr<Fleet> fleet_;
   std::unique_ptr<Transfer> transfer_;
   std::unique_ptr<ProxyObserver> request_log_;
-  std::unique_ptr<ChatProxy> proxy_;
+  std::unique_ptr<Proxy> proxy_;
   std::shared_ptr<AdminApi> admin_;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

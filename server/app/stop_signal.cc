@@ -5,7 +5,7 @@
 #include <cerrno>
 #include <tuple>
 
-namespace reprise {
+namespace reprise::server {
 
 StopSignal::StopSignal() {
   std::ignore = std::signal(SIGPIPE, SIG_IGN);
@@ -25,4 +25,4 @@ bool StopSignal::Wait(absl::Duration timeout) const {
   return true;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -4,7 +4,7 @@
 
 #include "absl/time/time.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Turns SIGTERM and SIGINT into something to wait for. Make it before the process has any other
 // thread. A closed socket or a file size limit then gives an error, where it would give a signal.
@@ -19,4 +19,4 @@ class StopSignal {
   sigset_t signals_{};
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

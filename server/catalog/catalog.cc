@@ -9,14 +9,14 @@
 #include "server/catalog/catalog_engine.h"
 #include "server/catalog/prompt_list.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr int64_t kMaxHorizon = 1'000'000'000'000;
 
 }  // namespace
 
-void Declare(Flags& flags, CatalogOptions& options) {
+void Declare(cli::Flags& flags, CatalogOptions& options) {
   flags.Section("Catalogue");
   flags.Text("catalog", "FILE", options.file,
              "Run the published algorithm over this list of prompts, and forward all others. "
@@ -49,4 +49,4 @@ absl::StatusOr<std::unique_ptr<Engine>> OpenCatalog(const CatalogOptions& option
                                          std::move(prompts), std::move(edges));
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

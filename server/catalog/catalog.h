@@ -8,15 +8,15 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "cli/flags.h"
-#include "cli/request_rows.h"
+#include "cli/settings/flags.h"
 #include "core/embed/embedder.h"
 #include "core/engine/engine.h"
 #include "core/policy/distance.h"
-#include "server/http/handler.h"
-#include "server/proxy/chat_mapper.h"
+#include "server/net/handler.h"
+#include "server/request_log/request_rows.h"
+#include "server/tenancy/request_mapper.h"
 
-namespace reprise {
+namespace reprise::server {
 
 struct CatalogOptions {
   std::string file;     // Empty means that there is no catalogue.
@@ -29,12 +29,12 @@ struct CatalogOptions {
   bool enabled() const { return !file.empty() || horizon > 0; }
 };
 
-void Declare(Flags& flags, CatalogOptions& options);
+void Declare(cli::Flags& flags, CatalogOptions& options);
 
 // All that these refer to must outlive the engine.
 struct CatalogParts {
   const Embedder& embedder;
-  const ChatMapper& mapper;
+  const RequestMapper& mapper;
   Handler& upstream;  // Must add the operator's credential.
   Distance distance;
   const Clock& clock = SystemClock();
@@ -49,4 +49,4 @@ absl::StatusOr<std::unique_ptr<Engine>> OpenCatalog(const CatalogOptions& option
                                                     const EngineOptions& engine_options,
                                                     CatalogParts parts);
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -7,7 +7,7 @@
 #include "core/base/status.h"
 #include "server/catalog/catalog_engine.h"
 
-namespace reprise {
+namespace reprise::server {
 
 absl::Status CatalogEngine::Report(const Feedback& feedback) {
   const MutexLock lock(mutex_);
@@ -100,12 +100,13 @@ std::optional<Record> CatalogEngine::Snapshot(const Digest& key) const {
 
 absl::StatusOr<Engine::Page> CatalogEngine::List(const Selector& selector, bool entries_only,
                                                  uint64_t cursor, size_t limit) const {
-  REPRISE_ASSIGN_OR_RETURN(const Selection selection, Selection::Create(selector, parts_.embedder));
+  REPRISE_ASSIGN_OR_RETURN(const RecordFilter filter,
+                           RecordFilter::Create(selector, parts_.embedder));
   Page page;
   const MutexLock lock(mutex_);
   for (auto prompt = static_cast<uint32_t>(std::min<uint64_t>(cursor, prompts_.size()));
        prompt < prompts_.size(); ++prompt) {
-    if (!IsSelected(prompt, selection) || (entries_only && !HasFreshAnswer(prompt))) continue;
+    if (!IsSelected(prompt, filter) || (entries_only && !HasFreshAnswer(prompt))) continue;
     if (page.records.size() == std::max<size_t>(limit, 1)) {
       page.next = prompt;
       break;
@@ -116,17 +117,17 @@ absl::StatusOr<Engine::Page> CatalogEngine::List(const Selector& selector, bool 
 }
 
 absl::StatusOr<int64_t> CatalogEngine::Remove(const Purge& purge, Origin /*origin*/) {
-  REPRISE_ASSIGN_OR_RETURN(const Selection selection,
-                           Selection::Create(purge.selector, parts_.embedder));
+  REPRISE_ASSIGN_OR_RETURN(const RecordFilter filter,
+                           RecordFilter::Create(purge.selector, parts_.embedder));
   const MutexLock lock(mutex_);
   const int64_t entries_before = stats_.entries;
   const absl::Time at = Stamp();
   for (uint32_t prompt = 0; prompt < prompts_.size(); ++prompt) {
-    if (!IsSelected(prompt, selection)) continue;
+    if (!IsSelected(prompt, filter)) continue;
     slots_[prompt].purged_at = at;
     Drop(prompt, Removal::kPurged);
   }
-  hits_.Purge(selection);
+  hits_.Purge(filter);
   return entries_before - stats_.entries;
 }
 
@@ -150,12 +151,12 @@ void CatalogEngine::Expire() {
   }
 }
 
-bool CatalogEngine::IsSelected(uint32_t prompt, const Selection& selection) const {
+bool CatalogEngine::IsSelected(uint32_t prompt, const RecordFilter& filter) const {
   const ListedPrompt& listed = prompts_[prompt];
   const Entry* entry = slots_[prompt].entry.get();
-  return selection.Admits(entry != nullptr ? entry->id : 0, listed.prompt.address.tenant,
-                          entry != nullptr ? entry->labels : listed.labels) &&
-         selection.IsNear(listed.prompt).value_or(false);
+  return filter.Admits(entry != nullptr ? entry->id : 0, listed.prompt.address.tenant,
+                       entry != nullptr ? entry->labels : listed.labels) &&
+         filter.IsNear(listed.prompt).value_or(false);
 }
 
 Record CatalogEngine::RecordOf(uint32_t prompt) const {
@@ -175,4 +176,4 @@ Record CatalogEngine::RecordOf(uint32_t prompt) const {
           .hits = slot.hits};
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

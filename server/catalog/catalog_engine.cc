@@ -8,9 +8,9 @@
 #include "core/engine/footprint.h"
 #include "core/engine/neighbourhood.h"
 #include "core/engine/ticket.h"
-#include "server/http/fetch.h"
+#include "server/net/fetch.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr int kParallelFills = 4;
@@ -275,4 +275,4 @@ absl::Time CatalogEngine::Stamp() {
 
 EntryId CatalogEngine::NewEntryId() { return std::uniform_int_distribution<EntryId>(1)(ids_); }
 
-}  // namespace reprise
+}  // namespace reprise::server

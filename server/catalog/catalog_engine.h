@@ -26,7 +26,7 @@
 #include "server/catalog/catalog.h"
 #include "server/catalog/prompt_list.h"
 
-namespace reprise {
+namespace reprise::server {
 
 class CatalogEngine final : public Engine {
  public:
@@ -97,7 +97,7 @@ class CatalogEngine final : public Engine {
   absl::Time Stamp() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   EntryId NewEntryId() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  bool IsSelected(uint32_t prompt, const Selection& selection) const
+  bool IsSelected(uint32_t prompt, const RecordFilter& filter) const
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   Record RecordOf(uint32_t prompt) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
@@ -124,4 +124,4 @@ class CatalogEngine final : public Engine {
   WorkQueue fills_;  // Last, so that its tasks end before the rest is destroyed.
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -8,11 +8,11 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "core/base/status.h"
-#include "core/engine/selection.h"
+#include "core/engine/record_filter.h"
 #include "core/io/table_formats.h"
 #include "core/io/text_file.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // The algorithm plans afresh after each prompt's first call, over all the pairs.
@@ -42,7 +42,7 @@ absl::Status ReadRows(const std::string& path, const RowVisitor& visit) {
 }
 
 absl::StatusOr<ListedPrompt> Place(ListedRequest request, const Caller& caller,
-                                   const ChatMapper& mapper, const Embedder& embedder) {
+                                   const RequestMapper& mapper, const Embedder& embedder) {
   const Controls controls{.exact_only = request.exact_only,
                           .name_space = request.name_space,
                           .tags = request.tags,
@@ -63,7 +63,7 @@ absl::StatusOr<ListedPrompt> Place(ListedRequest request, const Caller& caller,
 }  // namespace
 
 absl::StatusOr<std::vector<ListedPrompt>> ReadPromptList(const CatalogOptions& options,
-                                                         const ChatMapper& mapper,
+                                                         const RequestMapper& mapper,
                                                          const Embedder& embedder) {
   REPRISE_ASSIGN_OR_RETURN(const RequestRows rows, RequestRows::Open(options.request));
   std::vector<ListedPrompt> prompts;
@@ -101,4 +101,4 @@ absl::StatusOr<std::vector<Instance::Edge>> Mismatches(std::span<const ListedPro
   return edges;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

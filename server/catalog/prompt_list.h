@@ -10,7 +10,7 @@
 #include "core/risk/risk_model.h"
 #include "server/catalog/catalog.h"
 
-namespace reprise {
+namespace reprise::server {
 
 struct ListedPrompt {
   Prompt prompt;  // Without a vector if it matches exactly only.
@@ -21,11 +21,11 @@ struct ListedPrompt {
 
 // In the file's order, without repeats. Blocks to embed them.
 absl::StatusOr<std::vector<ListedPrompt>> ReadPromptList(const CatalogOptions& options,
-                                                         const ChatMapper& mapper,
+                                                         const RequestMapper& mapper,
                                                          const Embedder& embedder);
 
 // Every pair in one scope that is less than 1 apart. No cost is above 1, so no other pair matters.
 absl::StatusOr<std::vector<Instance::Edge>> Mismatches(std::span<const ListedPrompt> prompts,
                                                        const Distance& distance);
 
-}  // namespace reprise
+}  // namespace reprise::server

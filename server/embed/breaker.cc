@@ -4,7 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 
-namespace reprise {
+namespace reprise::server {
 
 absl::Status Breaker::Admit() {
   const MutexLock lock(mutex_);
@@ -32,4 +32,4 @@ void Breaker::Report(const absl::Status& result) {
   failed_at_ = clock_.Now();
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -5,7 +5,7 @@
 #include "core/base/clock.h"
 #include "core/base/mutex.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Spares callers the wait for a service that keeps failing. After a few failures in a row it lets
 // one call through per pause, and the pause doubles until a call succeeds. Thread-safe.
@@ -32,4 +32,4 @@ class Breaker {
   absl::Duration pause_ ABSL_GUARDED_BY(mutex_) = kFirstPause;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -8,7 +8,7 @@
 #include "server/embed/embedding_service.h"
 #include "server/embed/remote_embedder.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr int64_t kSmallestWindow = 16;
@@ -53,7 +53,7 @@ absl::StatusOr<std::unique_ptr<EmbeddingService>> OpenService(const EmbedderOpti
 
 }  // namespace
 
-void Declare(Flags& flags, EmbedderOptions& options) {
+void Declare(cli::Flags& flags, EmbedderOptions& options) {
   flags.Section("Embedder");
   flags.Text("embedder", "FOLDER|URL", options.source,
              "What embeds prompts: default (all-MiniLM-L6-v2), a sentence-transformers folder, an "
@@ -82,4 +82,4 @@ absl::StatusOr<std::unique_ptr<Embedder>> OpenEmbedder(const EmbedderOptions& op
   return NewRemoteEmbedder(*std::move(service), options, clock);
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -6,12 +6,12 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "cli/flags.h"
+#include "cli/settings/flags.h"
 #include "core/base/clock.h"
 #include "core/embed/bert_embedder.h"
 #include "core/embed/embedder.h"
 
-namespace reprise {
+namespace reprise::server {
 
 struct EmbedderOptions {
   // "default", a model folder, the http(s):// base URL of an OpenAI-compatible API, or the
@@ -27,7 +27,7 @@ struct EmbedderOptions {
   int64_t window_bytes = 1024;                // Longer text matches exactly only.
 };
 
-void Declare(Flags& flags, EmbedderOptions& options);
+void Declare(cli::Flags& flags, EmbedderOptions& options);
 
 // Whether Embed waits on the network, so that it pays to call it from more threads than processors.
 bool IsRemote(const EmbedderOptions& options);
@@ -37,4 +37,4 @@ bool IsRemote(const EmbedderOptions& options);
 absl::StatusOr<std::unique_ptr<Embedder>> OpenEmbedder(const EmbedderOptions& options,
                                                        const Clock& clock = SystemClock());
 
-}  // namespace reprise
+}  // namespace reprise::server

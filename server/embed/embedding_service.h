@@ -10,7 +10,7 @@
 #include "absl/time/time.h"
 #include "server/embed/embedder_setup.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Thread-safe.
 class EmbeddingService {
@@ -33,4 +33,4 @@ absl::StatusOr<std::unique_ptr<EmbeddingService>> OpenOpenAiService(const Embedd
 // reprise.v1.Embedder, at the grpc:// or grpcs:// address in `options.source`.
 absl::StatusOr<std::unique_ptr<EmbeddingService>> OpenGrpcService(const EmbedderOptions& options);
 
-}  // namespace reprise
+}  // namespace reprise::server

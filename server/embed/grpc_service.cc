@@ -11,9 +11,9 @@
 #include "core/io/text_file.h"
 #include "reprise/v1/embedder.grpc.pb.h"
 #include "server/embed/embedding_service.h"
-#include "server/http/address.h"
+#include "server/net/address.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // gRPC would back off to two minutes, on top of the breaker's own pause.
@@ -78,4 +78,4 @@ absl::StatusOr<std::unique_ptr<EmbeddingService>> OpenGrpcService(const Embedder
       grpc::CreateCustomChannel(address.ToString(), credentials, arguments), options);
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

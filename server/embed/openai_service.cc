@@ -5,10 +5,10 @@
 #include "absl/strings/strip.h"
 #include "core/base/status.h"
 #include "server/embed/embedding_service.h"
-#include "server/http/fetch.h"
+#include "server/net/fetch.h"
 #include "server/upstream/http_upstream.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 using Json = nlohmann::json;
@@ -78,4 +78,4 @@ absl::StatusOr<std::unique_ptr<EmbeddingService>> OpenOpenAiService(
   return std::make_unique<OpenAiService>(std::move(server), options);
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

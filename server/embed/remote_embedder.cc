@@ -14,7 +14,7 @@
 #include "core/embed/word_splitter.h"
 #include "server/embed/breaker.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr size_t kMaxDimensions = 16'384;
@@ -107,4 +107,4 @@ std::unique_ptr<Embedder> NewRemoteEmbedder(std::unique_ptr<EmbeddingService> se
   return std::make_unique<RemoteEmbedder>(std::move(service), options, clock);
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -11,7 +11,7 @@
 #include "core/store/scope_key.h"
 #include "server/transfer/record_proto.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr size_t kMaxWaitingAnswers = 100'000;
@@ -118,4 +118,4 @@ absl::Status AnswerExchange::Backfill(RedisConnection& redis) {
   return absl::OkStatus();
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

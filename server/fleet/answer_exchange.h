@@ -13,7 +13,7 @@
 #include "server/fleet/change_stream.h"
 #include "server/fleet/fleet.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Sends this replica's answers to the stream, and takes in those of others. Only Note is
 // thread-safe.
@@ -33,7 +33,7 @@ class AnswerExchange {
 
   // A backfill sends every held answer that the stream lacks. Begin one, Receive the stream from
   // its start, and call Backfill whenever the end is reached, until it is over.
-  void BeginBackfill() { backfill_.emplace(); }
+  void BeginBackfill() { backfill_ = Progress(); }
   bool backfilling() const { return backfill_.has_value(); }
   absl::Status Backfill(RedisConnection& redis);
 
@@ -54,4 +54,4 @@ class AnswerExchange {
   std::optional<Progress> backfill_;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

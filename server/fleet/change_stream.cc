@@ -7,7 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/digest.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr const char* kFrom = "from";
@@ -61,4 +61,4 @@ std::vector<Change> ChangeStream::Parse(const RedisReply& page) const {
   return changes;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -9,7 +9,7 @@
 #include "absl/time/time.h"
 #include "server/fleet/redis_connection.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Any field may be empty: anybody can write to a stream.
 struct Change {
@@ -45,4 +45,4 @@ class ChangeStream {
   const std::string sender_;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

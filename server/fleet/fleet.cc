@@ -6,14 +6,14 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "cli/flags.h"
+#include "cli/settings/flags.h"
 #include "core/base/log.h"
 #include "core/base/mutex.h"
 #include "core/base/status.h"
 #include "server/fleet/redis_connection.h"
 #include "server/fleet/replica.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr absl::Duration kPollPeriod = absl::Milliseconds(20);
@@ -117,7 +117,7 @@ class RedisFleet final : public Fleet {
 
 }  // namespace
 
-void Declare(Flags& flags, FleetOptions& options) {
+void Declare(cli::Flags& flags, FleetOptions& options) {
   flags.Section("Fleet");
   flags.Secret("redis", options.redis.url,
                "Share answers and purges with other replicas through this Redis or Valkey URL: "
@@ -142,4 +142,4 @@ absl::StatusOr<std::unique_ptr<Fleet>> Fleet::Join(const FleetOptions& options, 
   return fleet;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -9,16 +9,15 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
+#include "cli/settings/flags.h"
 #include "core/base/clock.h"
 #include "core/base/telemetry.h"
+#include "core/engine/engine.h"
+#include "core/store/scope_key.h"
+#include "core/store/store.h"
 #include "server/fleet/redis_options.h"
 
-namespace reprise {
-
-class Engine;
-class Flags;
-class ScopeKey;
-class Store;
+namespace reprise::server {
 
 struct FleetOptions {
   RedisOptions redis;              // With no URL, there is no fleet.
@@ -26,7 +25,7 @@ struct FleetOptions {
   int64_t stream_length = 100'000;
 };
 
-void Declare(Flags& flags, FleetOptions& options);
+void Declare(cli::Flags& flags, FleetOptions& options);
 
 // Thread-safe. Destroying it sends what is still waiting, if Redis answers.
 class Fleet {
@@ -51,4 +50,4 @@ class Fleet {
   virtual bool connected() const = 0;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -11,7 +11,7 @@
 #include "core/engine/engine.h"
 #include "core/store/scope_key.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 struct Claim {
@@ -67,4 +67,4 @@ absl::StatusOr<bool> KeyAgreement::Settle(RedisConnection& redis, std::string he
   return true;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -8,7 +8,7 @@
 #include "server/fleet/fleet.h"
 #include "server/fleet/redis_connection.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Brings replicas that generated their scope keys to use one. Redis holds the fleet's key with the
 // time it became so. A newcomer adopts it. If Redis comes back empty and a newcomer gets there
@@ -28,4 +28,4 @@ class KeyAgreement {
   std::optional<absl::Time> since_;  // Nullopt until our key has been the fleet's.
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

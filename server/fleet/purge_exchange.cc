@@ -8,7 +8,7 @@
 #include "core/engine/engine.h"
 #include "core/store/store.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr const char* kStateName = "fleet-purges";
@@ -130,4 +130,4 @@ absl::StatusOr<bool> PurgeExchange::Send(RedisConnection& redis) {
   return !additions.empty();
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -13,7 +13,7 @@
 #include "server/fleet/fleet.h"
 #include "server/fleet/purge_ledger.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Keeps this replica's purge ledger equal to the one in Redis, a set that is never trimmed by
 // length. The stream only brings a purge sooner: one that was missed there shows as a difference in
@@ -51,4 +51,4 @@ class PurgeExchange {
   std::vector<std::string> obsolete_;  // Members that the ledger has let go.
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -6,7 +6,7 @@
 
 #include "core/base/status.h"
 
-namespace reprise {
+namespace reprise::server {
 
 PurgeLedger::Item PurgeLedger::MakeItem(const DatedPurge& dated) {
   return {dated, ToStored(dated).SerializeAsString()};
@@ -93,4 +93,4 @@ std::vector<std::string> PurgeLedger::TakeUnsent() {
   return unsent;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

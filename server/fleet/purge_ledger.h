@@ -11,7 +11,7 @@
 #include "core/base/mutex.h"
 #include "server/transfer/record_proto.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Every purge that can still matter. Ledgers merge by union, in any order, so a purge reaches every
 // replica as long as Redis or any one replica remembers it. A purge leaves a ledger only when all
@@ -60,4 +60,4 @@ class PurgeLedger {
   std::map<Order, State> purges_ ABSL_GUARDED_BY(mutex_);
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

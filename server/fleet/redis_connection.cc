@@ -20,7 +20,7 @@
 #include "core/base/clock.h"
 #include "core/base/status.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr absl::Duration kSilenceTimeout = absl::Seconds(3);
@@ -200,4 +200,4 @@ absl::StatusOr<std::unique_ptr<RedisConnection>> RedisConnection::Open(
   return connection;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

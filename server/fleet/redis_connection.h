@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "server/fleet/redis_endpoint.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // A reply of the wrong shape reads as an empty one, so callers need not check every level.
 struct RedisReply {
@@ -34,4 +34,4 @@ class RedisConnection {
   virtual absl::StatusOr<RedisReply> Call(const std::vector<RedisCommand>& commands) = 0;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

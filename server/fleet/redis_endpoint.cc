@@ -12,7 +12,7 @@
 #include "absl/strings/strip.h"
 #include "core/base/status.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr const char* kDefaultPort = "6379";
@@ -106,4 +106,4 @@ std::string TlsFailure() {
   return reason != nullptr ? reason : "the connection was closed";
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

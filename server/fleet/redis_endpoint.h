@@ -8,7 +8,7 @@
 
 struct ssl_ctx_st;
 
-namespace reprise {
+namespace reprise::server {
 
 // RedisOptions, checked and with their files loaded.
 struct RedisEndpoint {
@@ -29,4 +29,4 @@ struct RedisEndpoint {
 // OpenSSL's reason for its last failure on this thread.
 std::string TlsFailure();
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -2,7 +2,7 @@
 
 #include <string>
 
-namespace reprise {
+namespace reprise::server {
 
 struct RedisOptions {
   std::string url;       // redis[s]://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE]
@@ -13,4 +13,4 @@ struct RedisOptions {
   std::string key_file;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -8,7 +8,7 @@
 #include "core/base/status.h"
 #include "core/engine/engine.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr int kEpochBytes = 8;
@@ -133,4 +133,4 @@ absl::Status Replica::TrimExpired(RedisConnection& redis) {
       .status();
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -12,7 +12,7 @@
 #include "server/fleet/key_agreement.h"
 #include "server/fleet/purge_exchange.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // One replica's side of the protocol, as steps that any error may cut short at any point. It hears
 // the engine's changes on any thread; the steps are for one thread.
@@ -57,4 +57,4 @@ class Replica final : private ChangeListener {
   std::optional<Stopwatch> since_trim_;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

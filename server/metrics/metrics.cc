@@ -14,7 +14,7 @@
 #include "core/base/log.h"
 #include "server/metrics/readings.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // From an exact hit to a long generation.
@@ -94,4 +94,4 @@ class PrometheusMetrics final : public Metrics {
 
 std::unique_ptr<Metrics> Metrics::Create() { return std::make_unique<PrometheusMetrics>(); }
 
-}  // namespace reprise
+}  // namespace reprise::server

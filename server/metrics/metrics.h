@@ -8,10 +8,10 @@
 
 #include "core/base/telemetry.h"
 #include "core/engine/engine.h"
-#include "server/admin/traffic_totals.h"
-#include "server/proxy/observer.h"
+#include "server/exchange/observer.h"
+#include "server/metrics/traffic_totals.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // What other parts count for themselves, read at the moment of a scrape.
 struct Readings {
@@ -35,4 +35,4 @@ class Metrics : public Telemetry, public ProxyObserver {
   virtual std::string Render(const Readings& readings) const = 0;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

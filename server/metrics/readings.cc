@@ -6,7 +6,7 @@
 
 #include "absl/strings/match.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 using MetricLabels = std::vector<prometheus::ClientMetric::Label>;
@@ -130,4 +130,4 @@ void AppendFamilies(const Readings& readings, std::vector<prometheus::MetricFami
       .Value(1, {{"version", REPRISE_VERSION}, {"embedder", readings.embedder}});
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -6,8 +6,8 @@
 
 #include "server/metrics/metrics.h"
 
-namespace reprise {
+namespace reprise::server {
 
 void AppendFamilies(const Readings& readings, std::vector<prometheus::MetricFamily>& families);
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -2,13 +2,13 @@
 
 #include <utility>
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 class PassingSink final : public ResponseSink {
  public:
   PassingSink(ProxyContext& context, Identity caller, std::unique_ptr<Admission::Place> place,
-              std::shared_ptr<ChatSink> sink)
+              std::shared_ptr<ProxySink> sink)
       : context_(context),
         caller_(std::move(caller)),
         place_(std::move(place)),
@@ -52,17 +52,17 @@ class PassingSink final : public ResponseSink {
   const Identity caller_;
   const Stopwatch stopwatch_;
   std::unique_ptr<Admission::Place> place_;
-  const std::shared_ptr<ChatSink> sink_;
+  const std::shared_ptr<ProxySink> sink_;
 };
 
 }  // namespace
 
 std::unique_ptr<Call> PassThrough(ProxyContext& context, HttpRequest request, Identity caller,
                                   std::unique_ptr<Admission::Place> place,
-                                  std::shared_ptr<ChatSink> sink) {
+                                  std::shared_ptr<ProxySink> sink) {
   return context.upstream->Start(
       std::move(request),
       std::make_shared<PassingSink>(context, std::move(caller), std::move(place), std::move(sink)));
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

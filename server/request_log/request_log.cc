@@ -8,13 +8,13 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "cli/request_rows.h"
 #include "core/base/mutex.h"
 #include "core/base/status.h"
 #include "core/base/work_queue.h"
 #include "core/io/private_file.h"
+#include "server/request_log/request_rows.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr size_t kMaxWaitingBytes = size_t{16} << 20;
@@ -26,7 +26,8 @@ std::string OnOneLine(absl::string_view json) {
 
 class RequestLog final : public ProxyObserver {
  public:
-  RequestLog(PrivateFile file, const ChatMapper& mapper, const Clock& clock, Telemetry& telemetry)
+  RequestLog(PrivateFile file, const RequestMapper& mapper, const Clock& clock,
+             Telemetry& telemetry)
       : file_(std::move(file)), mapper_(mapper), clock_(clock), telemetry_(telemetry) {}
   ~RequestLog() override { writer_.Drain(); }
 
@@ -97,7 +98,7 @@ class RequestLog final : public ProxyObserver {
   }
 
   PrivateFile file_;  // The writer's alone.
-  const ChatMapper& mapper_;
+  const RequestMapper& mapper_;
   const Clock& clock_;
   Telemetry& telemetry_;
   Mutex mutex_;
@@ -107,13 +108,13 @@ class RequestLog final : public ProxyObserver {
 
 }  // namespace
 
-void Declare(Flags& flags, RequestLogOptions& options) {
+void Declare(cli::Flags& flags, RequestLogOptions& options) {
   flags.Text("request-log", "FILE", options.file,
              "Append each request, with its prompt and answer, to this file for `reprise warm`");
 }
 
 absl::StatusOr<std::unique_ptr<ProxyObserver>> OpenRequestLog(const RequestLogOptions& options,
-                                                              const ChatMapper& mapper,
+                                                              const RequestMapper& mapper,
                                                               const Clock& clock,
                                                               Telemetry& telemetry) {
   if (options.file.empty()) return nullptr;
@@ -122,4 +123,4 @@ absl::StatusOr<std::unique_ptr<ProxyObserver>> OpenRequestLog(const RequestLogOp
   return std::make_unique<RequestLog>(*std::move(file), mapper, clock, telemetry);
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

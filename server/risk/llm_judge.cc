@@ -9,10 +9,10 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/mutex.h"
 #include "core/base/status.h"
-#include "server/http/fetch.h"
-#include "server/openai/json.h"
+#include "server/net/fetch.h"
+#include "server/wire/json.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr absl::string_view kInstructions =
@@ -186,4 +186,4 @@ std::unique_ptr<Judge> MakeLlmJudge(const LlmJudgeOptions& options, Handler& ups
   return std::make_unique<LlmJudge>(options, upstream, clock, telemetry);
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

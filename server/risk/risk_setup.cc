@@ -5,13 +5,13 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "cli/values.h"
+#include "cli/settings/values.h"
 #include "core/base/log.h"
 #include "core/base/status.h"
 #include "core/risk/learned_risk.h"
 #include "server/risk/llm_judge.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr auto kKinds = Distance::kKindNames;
@@ -43,7 +43,7 @@ LearnedRiskOptions ToModelOptions(const RiskOptions& options, const Embedder& em
 
 }  // namespace
 
-void DeclareServeRule(Flags& flags, RiskOptions& options) {
+void DeclareServeRule(cli::Flags& flags, RiskOptions& options) {
   flags.Section("Wrong hits");
   flags.Number("max-wrong", options.max_wrong, 0, 1,
                "The share of semantic hits that may be wrong");
@@ -59,7 +59,7 @@ void DeclareServeRule(Flags& flags, RiskOptions& options) {
   flags.Custom(
       "min-similarity", "COSINE", "",
       [&options](absl::string_view text) -> absl::Status {
-        REPRISE_ASSIGN_OR_RETURN(options.min_similarity, ParseNumber(text, 0, 1));
+        REPRISE_ASSIGN_OR_RETURN(options.min_similarity, cli::ParseNumber(text, 0, 1));
         return absl::OkStatus();
       },
       "The least cosine similarity of a semantic hit: by default 0.5 with the learned risk, and "
@@ -68,7 +68,7 @@ void DeclareServeRule(Flags& flags, RiskOptions& options) {
                "Refuse prompts that differ in a number, a name, a negation and the like");
 }
 
-void Declare(Flags& flags, RiskOptions& options) {
+void Declare(cli::Flags& flags, RiskOptions& options) {
   DeclareServeRule(flags, options);
   LlmJudgeOptions& judge = options.judge;
   flags.Text("judge-model", "MODEL", judge.model,
@@ -107,4 +107,4 @@ absl::StatusOr<std::unique_ptr<RiskModel>> OpenRiskModel(const RiskOptions& opti
   return MakeLearnedRisk(model, embedder, std::move(judge));
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

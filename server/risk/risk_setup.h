@@ -7,15 +7,15 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "cli/flags.h"
+#include "cli/settings/flags.h"
 #include "core/base/clock.h"
 #include "core/base/telemetry.h"
 #include "core/embed/embedder.h"
 #include "core/policy/distance.h"
 #include "core/risk/risk_model.h"
-#include "server/http/handler.h"
+#include "server/net/handler.h"
 
-namespace reprise {
+namespace reprise::server {
 
 struct LlmJudgeOptions {
   std::string model;                   // Empty leaves judging to the local judge.
@@ -33,9 +33,9 @@ struct RiskOptions {
   LlmJudgeOptions judge;
 };
 
-void Declare(Flags& flags, RiskOptions& options);
+void Declare(cli::Flags& flags, RiskOptions& options);
 // All but the LLM judge's.
-void DeclareServeRule(Flags& flags, RiskOptions& options);
+void DeclareServeRule(cli::Flags& flags, RiskOptions& options);
 
 // `upstream` must add the operator's credential; null rules out the LLM judge. All of the parts
 // must outlive the model.
@@ -44,4 +44,4 @@ absl::StatusOr<std::unique_ptr<RiskModel>> OpenRiskModel(const RiskOptions& opti
                                                          Handler* upstream, const Clock& clock,
                                                          Telemetry& telemetry);
 
-}  // namespace reprise
+}  // namespace reprise::server

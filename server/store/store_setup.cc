@@ -4,14 +4,14 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "cli/flags.h"
+#include "cli/settings/flags.h"
 #include "core/base/log.h"
 #include "core/base/status.h"
 #include "core/embed/embedder.h"
 #include "core/risk/risk_model.h"
 #include "server/transfer/record_proto.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 class ProtoCodec final : public RecordCodec {
@@ -47,7 +47,7 @@ void KeepRiskModel(Store& store, RiskModel& risk, absl::string_view embedder) {
 
 }  // namespace
 
-void Declare(Flags& flags, StoreOptions& options) {
+void Declare(cli::Flags& flags, StoreOptions& options) {
   flags.Section("Storage");
   flags.Text("data-dir", "DIR", options.data_dir,
              "Keep the cache in this folder, across restarts. Without it, nothing is written.");
@@ -74,4 +74,4 @@ absl::StatusOr<std::unique_ptr<Store>> StartStore(const StoreOptions& options, S
   return store;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

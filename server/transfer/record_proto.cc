@@ -9,7 +9,7 @@
 #include "core/base/status.h"
 #include "proto/times.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // A limit learned under another embedder means nothing here, so the answer serves only repeats.
@@ -206,4 +206,4 @@ absl::StatusOr<DatedPurge> FromStored(const v1::StoredPurge& stored) {
       stored.has_keep_until() ? FromProto(stored.keep_until()) : absl::InfiniteFuture()};
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

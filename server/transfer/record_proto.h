@@ -7,7 +7,7 @@
 #include "core/engine/record.h"
 #include "reprise/v1/records.pb.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // `embedder` is the model id of this process's embedder.
 v1::StoredRecord ToStored(const Record& record, absl::string_view embedder);
@@ -22,4 +22,4 @@ struct DatedPurge {
 v1::StoredPurge ToStored(const DatedPurge& dated);
 absl::StatusOr<DatedPurge> FromStored(const v1::StoredPurge& stored);
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -7,10 +7,10 @@
 #include "core/base/status.h"
 #include "core/engine/engine.h"
 #include "core/store/scope_key.h"
-#include "server/proxy/chat_mapper.h"
+#include "server/tenancy/request_mapper.h"
 #include "server/transfer/record_proto.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr uint32_t kFormat = 1;
@@ -84,4 +84,4 @@ absl::Status Transfer::ImportHeader(const v1::ExportLine& line) const {
   return absl::OkStatus();
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -7,14 +7,14 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "core/base/clock.h"
+#include "core/engine/engine.h"
 #include "core/engine/record.h"
+#include "core/store/scope_key.h"
 #include "reprise/v1/records.pb.h"
 
-namespace reprise {
+namespace reprise::server {
 
-class ChatMapper;
-class Engine;
-class ScopeKey;
+class RequestMapper;
 
 // What became of one imported line.
 enum class Imported : uint8_t {
@@ -35,7 +35,7 @@ class Transfer {
     absl::string_view embedder;  // Its model id.
     bool key_is_fixed = false;   // A fleet or a catalogue depends on it.
     const Clock& clock = SystemClock();
-    const ChatMapper* mapper = nullptr;  // Knows the named tenants. Null takes any.
+    const RequestMapper* mapper = nullptr;  // Knows the named tenants. Null takes any.
   };
 
   explicit Transfer(Parts parts) : parts_(parts) {}
@@ -54,4 +54,4 @@ class Transfer {
   Parts parts_;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

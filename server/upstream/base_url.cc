@@ -11,9 +11,9 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "server/http/address.h"
+#include "server/net/address.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // Each server on the way may decode a path once.
@@ -90,4 +90,4 @@ absl::StatusOr<std::string> BaseUrl::Resolve(absl::string_view target) const {
   return url;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -5,7 +5,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Where an upstream is, and the only way that a request's target becomes a URL.
 class BaseUrl {
@@ -31,4 +31,4 @@ class BaseUrl {
   bool tls_ = false;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

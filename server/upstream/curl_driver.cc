@@ -4,7 +4,7 @@
 
 #include "core/base/status.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // Beyond so many connections, one that falls idle is closed.
@@ -83,4 +83,4 @@ void CurlDriver::Act(curl_socket_t socket, int events) {
   }
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "server/http/event_loop.h"
+#include "server/net/event_loop.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // Runs libcurl's transfers, and its pool of connections, on an event loop of their own. The work of
 // each event does not grow with the number of transfers.
@@ -43,4 +43,4 @@ class CurlDriver final : public EventLoop::Watcher {
   CURLM* const multi_;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -10,9 +10,9 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
-#include "server/http/header_rules.h"
+#include "server/net/header_rules.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // libcurl reads a connect timeout of zero as five minutes, and has a largest one.
@@ -141,4 +141,4 @@ absl::Status CurlRequest::Explain(CURLcode result) const {
   }
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -6,11 +6,11 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/http/handler.h"
+#include "server/net/handler.h"
 #include "server/upstream/base_url.h"
 #include "server/upstream/http_upstream.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // A libcurl transfer that is set to send exactly one request, with what it points to.
 class CurlRequest {
@@ -48,4 +48,4 @@ class CurlRequest {
   bool complete_ = true;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -13,13 +13,13 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
-#include "server/http/header_rules.h"
-#include "server/http/loop_call.h"
+#include "server/net/header_rules.h"
+#include "server/net/loop_call.h"
 #include "server/upstream/base_url.h"
 #include "server/upstream/curl_driver.h"
 #include "server/upstream/curl_request.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr size_t kMaxHeadBytes = 256 << 10;
@@ -228,4 +228,4 @@ absl::StatusOr<std::unique_ptr<Handler>> OpenHttpUpstream(const HttpUpstreamOpti
       Site{.options = options, .base = std::move(base), .driver = std::move(driver)});
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

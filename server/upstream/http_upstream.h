@@ -5,9 +5,9 @@
 
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
-#include "server/http/handler.h"
+#include "server/net/handler.h"
 
-namespace reprise {
+namespace reprise::server {
 
 // A timeout of zero never passes.
 struct HttpUpstreamOptions {
@@ -33,4 +33,4 @@ struct HttpUpstreamOptions {
 // No error message holds any part of the request or of the URL.
 absl::StatusOr<std::unique_ptr<Handler>> OpenHttpUpstream(const HttpUpstreamOptions& options);
 
-}  // namespace reprise
+}  // namespace reprise::server

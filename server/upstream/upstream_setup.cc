@@ -1,11 +1,11 @@
 #include "server/upstream/upstream_setup.h"
 
-#include "cli/flags.h"
+#include "cli/settings/flags.h"
 #include "core/base/status.h"
 
-namespace reprise {
+namespace reprise::server {
 
-void Declare(Flags& flags, UpstreamOptions& options) {
+void Declare(cli::Flags& flags, UpstreamOptions& options) {
   flags.Text("upstream", "URL|mock", options.http.base_url,
              "The API's base URL, such as https://api.openai.com/v1, or the built-in mock");
   flags.Text("upstream-ca", "FILE", options.http.ca_file,
@@ -28,4 +28,4 @@ absl::StatusOr<std::unique_ptr<Handler>> OpenUpstream(const UpstreamOptions& opt
   return upstream;
 }
 
-}  // namespace reprise
+}  // namespace reprise::server

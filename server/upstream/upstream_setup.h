@@ -3,11 +3,11 @@
 #include <memory>
 
 #include "absl/status/statusor.h"
-#include "server/http/handler.h"
-#include "server/mock/mock.h"
+#include "server/net/handler.h"
 #include "server/upstream/http_upstream.h"
+#include "server/upstream/mock/mock.h"
 
-namespace reprise {
+namespace reprise::server {
 
 struct UpstreamOptions {
   HttpUpstreamOptions http;  // Its base URL is --upstream, and may be "mock".
@@ -17,9 +17,9 @@ struct UpstreamOptions {
 };
 
 // --upstream, --upstream-ca, the --upstream-*-timeout and the --mock-* settings.
-void Declare(Flags& flags, UpstreamOptions& options);
+void Declare(cli::Flags& flags, UpstreamOptions& options);
 
 // Fails if no upstream is named.
 absl::StatusOr<std::unique_ptr<Handler>> OpenUpstream(const UpstreamOptions& options);
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -1,15 +1,15 @@
-#include "cli/values.h"
+#include "cli/settings/values.h"
 
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "cli/spelling.h"
-#include "cli/terminal.h"
+#include "cli/settings/spelling.h"
+#include "cli/settings/terminal.h"
 #include "gmock/gmock.h"
 #include "gtest/gtest.h"
 
-namespace reprise {
+namespace reprise::cli {
 namespace {
 
 using ::testing::ElementsAre;
@@ -80,4 +80,4 @@ TEST(Terminal, ShortensAtACharacterBoundary) {
 }
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::cli

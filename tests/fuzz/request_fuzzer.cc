@@ -7,12 +7,12 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "server/openai/canonical_writer.h"
-#include "server/openai/chat_request.h"
-#include "server/openai/json.h"
+#include "server/wire/canonical_writer.h"
+#include "server/wire/chat/request.h"
+#include "server/wire/json.h"
 #include "tests/fuzz/fuzz.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 auto Identity(const ChatRequest& request) {
@@ -53,10 +53,8 @@ bool IsAllUtf8(const JsonValue& value) {
   return IsUtf8(value.key) && IsUtf8(value.text);
 }
 
-}  // namespace
-
 // The input is a body, and perhaps a NUL and the part of the prompt to match.
-void Fuzz(absl::string_view input) {
+void Check(absl::string_view input) {
   const std::pair<absl::string_view, absl::string_view> parts =
       absl::StrSplit(input, absl::MaxSplits('\0', 1));
   const auto [body, match] = parts;
@@ -82,4 +80,7 @@ void Fuzz(absl::string_view input) {
   REPRISE_FUZZ_CHECK(!other.ok() || Identity(*other) != Identity(*request));
 }
 
-}  // namespace reprise
+}  // namespace
+}  // namespace reprise::server
+
+void reprise::Fuzz(absl::string_view input) { server::Check(input); }

@@ -4,14 +4,14 @@
 #include <vector>
 
 #include "absl/strings/match.h"
-#include "server/openai/completion.h"
-#include "server/openai/json.h"
-#include "server/openai/replay.h"
-#include "server/openai/sse.h"
-#include "server/openai/stream_assembler.h"
+#include "server/wire/chat/completion.h"
+#include "server/wire/chat/replay.h"
+#include "server/wire/chat/stream_assembler.h"
+#include "server/wire/json.h"
+#include "server/wire/sse.h"
 #include "tests/fuzz/fuzz.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 constexpr size_t kMaxAnswerBytes = 16 << 20;
@@ -61,9 +61,7 @@ void CheckReplays(absl::string_view json) {
   }
 }
 
-}  // namespace
-
-void Fuzz(absl::string_view input) {
+void Check(absl::string_view input) {
   const std::vector<std::string> events = Split(input, std::max<size_t>(input.size(), 1));
   REPRISE_FUZZ_CHECK(Split(input, 1 + input.size() % 7) == events);
   StreamEditor("fresh", /*drop_usage=*/true).Edit(input);
@@ -77,4 +75,7 @@ void Fuzz(absl::string_view input) {
   CheckReplays(input);  // As a plain response.
 }
 
-}  // namespace reprise
+}  // namespace
+}  // namespace reprise::server
+
+void reprise::Fuzz(absl::string_view input) { server::Check(input); }

@@ -8,20 +8,20 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/strip.h"
-#include "cli/command.h"
+#include "cli/settings/command.h"
 #include "server/app/serve.h"
 
-namespace reprise {
+namespace reprise::cli {
 namespace {
 
 constexpr int kPollMilliseconds = 20;
 
 class ServeClockedCommand final : public Command {
  public:
-  void Declare(Flags& flags) override { reprise::Declare(flags, options_); }
+  void Declare(Flags& flags) override { server::Declare(flags, options_); }
 
   absl::Status Run() override {
-    return Serve(options_, clock_, [this](const std::stop_token& stop, Engine& engine) {
+    return server::Serve(options_, clock_, [this](const std::stop_token& stop, Engine& engine) {
       pollfd input{.fd = STDIN_FILENO, .events = POLLIN};
       while (!stop.stop_requested()) {
         if (poll(&input, 1, kPollMilliseconds) <= 0) continue;
@@ -44,7 +44,7 @@ class ServeClockedCommand final : public Command {
     return true;
   }
 
-  ServeOptions options_;
+  server::ServeOptions options_;
   ManualClock clock_{SystemClock().Now()};
 };
 
@@ -52,4 +52,4 @@ const bool kRegistered =
     RegisterCommand<ServeClockedCommand>("serve-clocked", "Run the proxy on a test's clock");
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::cli

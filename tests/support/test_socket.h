@@ -12,9 +12,9 @@
 #include <string>
 
 #include "absl/strings/string_view.h"
-#include "server/http/descriptor.h"
+#include "server/net/descriptor.h"
 
-namespace reprise {
+namespace reprise::server {
 
 class TestSocket {
  public:
@@ -109,4 +109,4 @@ class TestSocket {
   bool was_reset_ = false;
 };
 
-}  // namespace reprise
+}  // namespace reprise::server

@@ -3,7 +3,7 @@
 #include "core/base/status.h"
 #include "core/embed/bert_embedder.h"
 
-namespace reprise {
+namespace reprise::bench {
 
 absl::StatusOr<Crowd> Crowd::Embed(const std::vector<std::string>& prompts) {
   Crowd crowd;
@@ -26,4 +26,4 @@ PackedVector Crowd::Near(size_t prompt) {
   return PackedVector(blend);
 }
 
-}  // namespace reprise
+}  // namespace reprise::bench

@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "core/index/packed_vector.h"
 
-namespace reprise {
+namespace reprise::bench {
 
 // Real prompts, and as many vectors around them as a benchmark needs. Embedding that many texts
 // would take minutes.
@@ -27,4 +27,4 @@ class Crowd {
   std::mt19937 random_{1};
 };
 
-}  // namespace reprise
+}  // namespace reprise::bench

@@ -3,18 +3,18 @@
 #include <vector>
 
 #include "bench/speed/probe/series.h"
-#include "cli/command.h"
+#include "cli/settings/command.h"
 #include "core/base/clock.h"
 #include "core/base/status.h"
 #include "core/embed/bert_embedder.h"
 
-namespace reprise {
+namespace reprise::bench {
 namespace {
 
 // Answers each line of standard input at once, so that the driver can give its peers turns between.
-class EmbedCommand final : public Command {
+class EmbedCommand final : public cli::Command {
  public:
-  void Declare(Flags& flags) override {
+  void Declare(cli::Flags& flags) override {
     flags.Switch("vectors", vectors_, "Give each vector, and not the time that it took");
   }
 
@@ -38,7 +38,7 @@ class EmbedCommand final : public Command {
   bool vectors_ = false;
 };
 
-const bool kRegistered = RegisterCommand<EmbedCommand>("embed", "Time the default embedder");
+const bool kRegistered = cli::RegisterCommand<EmbedCommand>("embed", "Time the default embedder");
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::bench

@@ -8,12 +8,12 @@
 #include <vector>
 
 #include "bench/speed/probe/series.h"
-#include "cli/command.h"
+#include "cli/settings/command.h"
 #include "core/base/clock.h"
 #include "core/base/status.h"
 #include "reprise/v1/chat.grpc.pb.h"
 
-namespace reprise {
+namespace reprise::bench {
 namespace {
 
 class Echo final : public v1::Chat::CallbackService {
@@ -30,9 +30,9 @@ class Echo final : public v1::Chat::CallbackService {
   }
 };
 
-class EchoCommand final : public Command {
+class EchoCommand final : public cli::Command {
  public:
-  void Declare(Flags& /*flags*/) override {}
+  void Declare(cli::Flags& /*flags*/) override {}
 
   absl::Status Run() override {
     Echo echo;
@@ -83,9 +83,9 @@ class TimingCaller {
   std::vector<double> seconds_;
 };
 
-class CallCommand final : public Command {
+class CallCommand final : public cli::Command {
  public:
-  void Declare(Flags& flags) override {
+  void Declare(cli::Flags& flags) override {
     flags.Argument("PROXY", proxy_, /*required=*/true, "Its HOST:PORT");
     flags.Argument("ECHO", echo_, /*required=*/true, "Its HOST:PORT");
   }
@@ -110,8 +110,9 @@ class CallCommand final : public Command {
   std::string echo_;
 };
 
-const bool kRegistered = RegisterCommand<EchoCommand>("echo", "Answer Chat.Complete at once") &&
-                         RegisterCommand<CallCommand>("call", "Time Chat.Complete");
+const bool kRegistered =
+    cli::RegisterCommand<EchoCommand>("echo", "Answer Chat.Complete at once") &&
+    cli::RegisterCommand<CallCommand>("call", "Time Chat.Complete");
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::bench

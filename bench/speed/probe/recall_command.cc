@@ -9,21 +9,21 @@
 #include "absl/strings/str_split.h"
 #include "bench/speed/probe/crowd.h"
 #include "bench/speed/probe/series.h"
-#include "cli/command.h"
+#include "cli/settings/command.h"
 #include "core/base/clock.h"
 #include "core/base/status.h"
 #include "core/index/vector_index.h"
 #include "core/io/text_file.h"
 
-namespace reprise {
+namespace reprise::bench {
 namespace {
 
 constexpr size_t kNeighbours = 24;  // As the risk model asks.
 constexpr size_t kQueryEvery = 4;   // Such prompts are searched for, and have no vectors near them.
 
-class RecallCommand final : public Command {
+class RecallCommand final : public cli::Command {
  public:
-  void Declare(Flags& flags) override {
+  void Declare(cli::Flags& flags) override {
     flags.Argument("PROMPTS", path_, /*required=*/true, "A file with a prompt on each line");
     flags.Integer("size", size_, 1, 10'000'000, "The vectors in the index");
   }
@@ -95,7 +95,7 @@ class RecallCommand final : public Command {
 };
 
 const bool kRegistered =
-    RegisterCommand<RecallCommand>("recall", "Compare the index with an exact scan");
+    cli::RegisterCommand<RecallCommand>("recall", "Compare the index with an exact scan");
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::bench

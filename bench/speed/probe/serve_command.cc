@@ -8,20 +8,20 @@
 #include "absl/functional/function_ref.h"
 #include "absl/strings/str_cat.h"
 #include "bench/speed/probe/crowd.h"
-#include "cli/command.h"
+#include "cli/settings/command.h"
 #include "core/base/status.h"
 #include "server/app/serve.h"
 
-namespace reprise {
+namespace reprise::bench {
 namespace {
 
 // In each scope, at least this many prompts lie around each real one.
 constexpr int64_t kPromptsPerTopic = 25;
 
-class CrowdedServeCommand final : public Command {
+class CrowdedServeCommand final : public cli::Command {
  public:
-  void Declare(Flags& flags) override {
-    reprise::Declare(flags, options_);
+  void Declare(cli::Flags& flags) override {
+    server::Declare(flags, options_);
     constexpr int64_t kMost = 10'000'000;
     flags.Section("Crowd");
     flags.Integer("crowd-prompts", prompts_, 1, kMost, "How many prompts to add");
@@ -30,10 +30,11 @@ class CrowdedServeCommand final : public Command {
   }
 
   absl::Status Run() override {
-    return Serve(options_, SystemClock(), [this](const std::stop_token& /*stop*/, Engine& engine) {
-      TakeStep([&] { return ReadModels(engine); });
-      TakeStep([&] { return Fill(engine); });
-    });
+    return server::Serve(options_, SystemClock(),
+                         [this](const std::stop_token& /*stop*/, Engine& engine) {
+                           TakeStep([&] { return ReadModels(engine); });
+                           TakeStep([&] { return Fill(engine); });
+                         });
   }
 
  private:
@@ -82,7 +83,7 @@ class CrowdedServeCommand final : public Command {
   static constexpr int64_t kBatch = 1000;  // Keeps the engine's queues short.
   static constexpr size_t kMostModels = 10'000;
 
-  ServeOptions options_;
+  server::ServeOptions options_;
   std::vector<Record> models_;
   Crowd crowd_;
   int64_t prompts_ = 100'000;
@@ -90,7 +91,8 @@ class CrowdedServeCommand final : public Command {
   int64_t scopes_ = 1;
 };
 
-const bool kRegistered = RegisterCommand<CrowdedServeCommand>("serve", "Serve a crowded cache");
+const bool kRegistered =
+    cli::RegisterCommand<CrowdedServeCommand>("serve", "Serve a crowded cache");
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::bench

@@ -8,6 +8,7 @@
 #include "reprise/v1/admin.grpc.pb.h"
 
 namespace reprise {
+inline namespace client_v1 {
 
 // Calls block. Thread-safe and cheap to copy.
 class AdminClient {
@@ -32,4 +33,5 @@ class AdminClient {
   std::shared_ptr<v1::Admin::Stub> stub_;
 };
 
+}  // namespace client_v1
 }  // namespace reprise

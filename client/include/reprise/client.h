@@ -14,6 +14,7 @@
 #include "reprise/v1/chat.grpc.pb.h"
 
 namespace reprise {
+inline namespace client_v1 {
 
 // A request with one user message. Add parameters or controls to it as needed.
 v1::ChatRequest UserRequest(std::string model, std::string prompt);
@@ -43,4 +44,5 @@ class Client {
   std::shared_ptr<v1::Chat::Stub> stub_;
 };
 
+}  // namespace client_v1
 }  // namespace reprise

@@ -9,6 +9,7 @@
 #include "grpcpp/client_context.h"
 
 namespace reprise {
+inline namespace client_v1 {
 
 // How to reach a proxy's gRPC port.
 struct ClientOptions {
@@ -43,4 +44,5 @@ class Connection {
   std::shared_ptr<grpc::Channel> channel_;
 };
 
+}  // namespace client_v1
 }  // namespace reprise

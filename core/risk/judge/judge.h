@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "absl/strings/string_view.h"
-#include "core/engine/types.h"
-#include "core/risk/answer_trace.h"
+#include "core/types/answer_trace.h"
+#include "core/types/types.h"
 
 namespace reprise {
 

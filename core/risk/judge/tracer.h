@@ -7,7 +7,7 @@
 #include "core/base/lru_map.h"
 #include "core/base/mutex.h"
 #include "core/embed/embedder.h"
-#include "core/risk/answer_trace.h"
+#include "core/types/answer_trace.h"
 
 namespace reprise {
 

@@ -12,12 +12,12 @@
 #include "absl/strings/str_join.h"
 #include "reprise/v1/embedder.grpc.pb.h"
 #include "server/embed/embedder_setup.h"
-#include "server/http/http_server.h"
-#include "server/openai/json.h"
+#include "server/net/http_server.h"
+#include "server/wire/json.h"
 #include "tests/support/hashing_embedder.h"
 #include "tests/support/status_matchers.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 // Not of unit length, as many services' vectors are not.
@@ -121,4 +121,4 @@ INSTANTIATE_TEST_SUITE_P(All, EmbedderTest, testing::Values("hashing", "default"
                          [](const auto& test) { return test.param; });
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::server

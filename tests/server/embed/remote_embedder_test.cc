@@ -8,7 +8,7 @@
 #include "server/embed/breaker.h"
 #include "tests/support/status_matchers.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 using absl::StatusCode;
@@ -112,4 +112,4 @@ TEST(OpenEmbedder, TheIdFollowsTheModelAndHidesTheAddress) {
 }
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::server

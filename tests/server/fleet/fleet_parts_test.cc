@@ -7,7 +7,7 @@
 #include "server/fleet/redis_endpoint.h"
 #include "tests/support/status_matchers.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 using ::testing::ElementsAre;
@@ -93,4 +93,4 @@ TEST(RedisEndpoint, RefusesABadUrlWithoutRepeatingIt) {
 }
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::server

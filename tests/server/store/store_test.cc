@@ -16,7 +16,7 @@
 #include "tests/support/status_matchers.h"
 #include "tests/support/temp_folder.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 using ::testing::HasSubstr;
@@ -253,4 +253,4 @@ TEST(RecordProto, KeepsEveryFieldAndNothingOfAnotherEmbedder) {
 }
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::server

@@ -10,13 +10,13 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "server/http/fetch.h"
+#include "server/net/fetch.h"
 #include "server/upstream/base_url.h"
 #include "tests/support/mailbox.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/test_socket.h"
 
-namespace reprise {
+namespace reprise::server {
 namespace {
 
 using ::testing::ElementsAre;
@@ -276,4 +276,4 @@ TEST_F(HttpUpstreamTest, FetchStopsAtItsLimit) {
 }
 
 }  // namespace
-}  // namespace reprise
+}  // namespace reprise::server

@@ -1,3 +1,0 @@
-reprise_layer(reprise_bench)
-target_link_libraries(reprise_bench PUBLIC reprise_server reprise_client)
-add_subdirectory(speed)

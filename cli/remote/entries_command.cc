@@ -1,0 +1,141 @@
+// The verbs that act on entries: list, show and purge.
+#include <iostream>
+#include <limits>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "cli/remote/admin_verb.h"
+#include "cli/remote/selector_flags.h"
+#include "cli/settings/terminal.h"
+
+namespace reprise::cli {
+namespace {
+
+constexpr int64_t kDefaultLimit = 100;
+constexpr int64_t kUnlimited = std::numeric_limits<int32_t>::max();
+
+void PrintEntries(const v1::ListEntriesResponse& list) {
+  if (list.entries().empty()) {
+    std::cout << "No entries.\n";
+    return;
+  }
+  constexpr absl::string_view kRow = "%-16s  %-24s  %6s  %s\n";
+  std::cout << absl::StrFormat(kRow, "ID", "STORED", "HITS", "PROMPT");
+  for (const v1::Entry& entry : list.entries()) {
+    std::cout << absl::StrFormat(kRow, InertLine(entry.id()), Describe(entry.stored_at()),
+                                 absl::StrCat(entry.hits()), Preview(entry.prompt()));
+  }
+  if (!list.next_page_token().empty()) std::cerr << "There are more: raise --limit.\n";
+}
+
+void PrintHits(const v1::ListHitsResponse& list) {
+  if (list.hits().empty()) std::cout << "No semantic hits.\n";
+  for (const v1::SemanticHit& hit : list.hits()) {
+    PrintField("Hit",
+               absl::StrFormat("%s, entry %s, similarity %.3f, risk %s%s", Describe(hit.at()),
+                               hit.entry_id(), hit.similarity(), Percent(hit.risk()),
+                               hit.reported_wrong() ? ", reported wrong" : ""));
+    PrintField("  Asked", hit.prompt());
+    PrintField("  Answered as", hit.entry_prompt());
+  }
+}
+
+void PrintEntry(const v1::Entry& entry) {
+  PrintField("Id", entry.id());
+  PrintField("Tenant", entry.tenant());
+  PrintField("Tenant id", entry.tenant_id());
+  PrintField("Namespace", entry.namespace_());
+  PrintField("Model", entry.model());
+  PrintField("Tags", absl::StrJoin(entry.tags(), ", "));
+  PrintField("Stored", Describe(entry.stored_at()));
+  PrintField("Expires", Describe(entry.expires_at()));
+  PrintField("Hits", absl::StrCat(entry.hits()));
+  PrintField("Cost", Describe(entry.cost()));
+  PrintField("Serves", entry.exact_only() ? "repeats only" : "repeats and rewordings");
+  PrintField("Prompt", entry.prompt());
+  PrintField("Answer", entry.answer());
+}
+
+class ListCommand final : public AdminVerb {
+  void DeclareOwn(Flags& flags) override {
+    flags.Section("Output");
+    flags.Integer("limit", limit_, 0, kUnlimited, "List this many at most; 0 lists all");
+    flags.Switch("hits", hits_, "List the latest semantic hits instead, with both prompts");
+    DeclareSelector(flags, *request_.mutable_selector());
+  }
+
+  absl::Status RunWith(const AdminClient& admin) override {
+    if (!hits_) return Show(ListPages(admin), PrintEntries);
+    if (request_.selector().ByteSizeLong() > 0) {
+      return absl::InvalidArgumentError("--hits takes no conditions");
+    }
+    v1::ListHitsRequest request;
+    request.set_limit(static_cast<int32_t>(limit_));
+    return Show(admin.ListHits(request), PrintHits);
+  }
+
+  absl::StatusOr<v1::ListEntriesResponse> ListPages(const AdminClient& admin) {
+    const int64_t limit = limit_ == 0 ? kUnlimited : limit_;
+    v1::ListEntriesResponse list;
+    do {
+      request_.set_page_size(static_cast<int32_t>(limit - list.entries_size()));
+      REPRISE_ASSIGN_OR_RETURN(const v1::ListEntriesResponse page, admin.ListEntries(request_));
+      list.mutable_entries()->MergeFrom(page.entries());
+      list.set_next_page_token(page.next_page_token());
+      request_.set_page_token(page.next_page_token());
+    } while (!list.next_page_token().empty() && list.entries_size() < limit);
+    return list;
+  }
+
+  v1::ListEntriesRequest request_;
+  int64_t limit_ = kDefaultLimit;
+  bool hits_ = false;
+};
+
+class ShowCommand final : public AdminVerb {
+  void DeclareOwn(Flags& flags) override {
+    flags.Argument("id", *request_.mutable_id(), /*required=*/true, "The entry's id");
+  }
+
+  absl::Status RunWith(const AdminClient& admin) override {
+    return Show(admin.GetEntry(request_), PrintEntry);
+  }
+
+  v1::GetEntryRequest request_;
+};
+
+class PurgeCommand final : public AdminVerb {
+  void DeclareOwn(Flags& flags) override {
+    DeclareSelector(flags, *request_.mutable_selector());
+    flags.Section("Purge");
+    flags.Switch("all", all_, "Purge everything, in place of any condition");
+    flags.Switch("dry-run", dry_run_, "Only count what would be purged");
+  }
+
+  absl::Status RunWith(const AdminClient& admin) override {
+    if (!all_ && request_.selector().ByteSizeLong() == 0) {
+      return absl::InvalidArgumentError(
+          "say what to purge: --id, --tag, --namespace, --tenant, --similar-to or --all");
+    }
+    request_.set_all(all_);
+    request_.set_dry_run(dry_run_);
+    return Show(admin.Purge(request_), [this](const v1::PurgeResponse& response) {
+      std::cout << (dry_run_ ? "Would purge " : "Purged ") << response.purged()
+                << (response.purged() == 1 ? " entry.\n" : " entries.\n");
+    });
+  }
+
+  v1::PurgeRequest request_;
+  bool all_ = false;
+  bool dry_run_ = false;
+};
+
+const bool kRegistered =
+    RegisterCommand<ListCommand>("list", "List a running proxy's entries, or its latest hits") &&
+    RegisterCommand<ShowCommand>("show", "Show one entry of a running proxy") &&
+    RegisterCommand<PurgeCommand>("purge", "Remove entries from a running proxy");
+
+}  // namespace
+}  // namespace reprise::cli

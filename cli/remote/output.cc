@@ -1,0 +1,52 @@
+#include "cli/remote/output.h"
+
+#include <iostream>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
+#include "cli/settings/terminal.h"
+#include "proto/json.h"
+#include "proto/times.h"
+
+namespace reprise::cli {
+namespace {
+
+constexpr int kLabelWidth = 16;
+constexpr size_t kPreviewBytes = 70;
+
+}  // namespace
+
+void DeclareJson(Flags& flags, bool& json) {
+  flags.Section("Output");
+  flags.Switch("json", json, "Print JSON");
+}
+
+// The escapes that make a line inert are JSON's own, so the value is unchanged.
+void PrintJson(const google::protobuf::Message& message) {
+  std::cout << InertLine(ToJson(message)) << '\n';
+}
+
+void PrintField(absl::string_view label, absl::string_view value) {
+  if (value.empty()) return;
+  // Further lines are indented, so that no text can pass for another field.
+  const std::string margin = "\n" + std::string(kLabelWidth, ' ');
+  std::cout << absl::StrFormat("%-*s%s\n", kLabelWidth, label,
+                               absl::StrReplaceAll(InertText(value), {{"\n", margin}}));
+}
+
+std::string Preview(absl::string_view text) { return InertLine(Shorten(text, kPreviewBytes)); }
+
+std::string Percent(double share) { return absl::StrFormat("%.1f%%", 100 * share); }
+
+std::string Describe(const v1::Amount& amount) {
+  return absl::StrCat(amount.input_tokens(), " input and ", amount.output_tokens(),
+                      " output tokens",
+                      amount.money() == 0 ? "" : absl::StrFormat(", worth %.6f", amount.money()));
+}
+
+std::string Describe(const google::protobuf::Timestamp& time) {
+  return absl::FormatTime("%Y-%m-%d %H:%M:%S %Z", FromProto(time), absl::LocalTimeZone());
+}
+
+}  // namespace reprise::cli

@@ -1,0 +1,97 @@
+#include <map>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "cli/remote/admin_verb.h"
+#include "cli/settings/values.h"
+
+namespace reprise::cli {
+namespace {
+
+constexpr double kMebibyte = 1 << 20;
+
+// "negation 3, number 12", without the zeros.
+std::string DescribeCounts(const google::protobuf::Map<std::string, int64_t>& counts) {
+  std::map<std::string, int64_t> sorted;
+  for (const auto& [name, count] : counts) {
+    if (count > 0) sorted[name] = count;
+  }
+  return absl::StrJoin(sorted, ", ", absl::PairFormatter(" "));
+}
+
+void PrintWrongHits(const v1::WrongHits& wrong) {
+  const std::string estimate =
+      wrong.high() - wrong.low() >= 1
+          ? "no estimate yet"
+          : absl::StrFormat("about %s of semantic hits (95%% interval %s to %s)",
+                            Percent(wrong.estimate()), Percent(wrong.low()), Percent(wrong.high()));
+  PrintField("Wrong hits",
+             absl::StrCat(estimate, ", ",
+                          wrong.budget() > 0 ? "budget " + Percent(wrong.budget()) : "no budget"));
+  if (wrong.judge_too_weak()) {
+    PrintField("Warning", "the judge cannot tell answers apart, so that is only a prior estimate");
+  }
+  PrintField("Evidence",
+             absl::StrFormat("%d lessons, %d audits (%d wrong), %d reported wrong", wrong.lessons(),
+                             wrong.audits(), wrong.audits_wrong(), wrong.reports_wrong()));
+  PrintField("Guard refusals", DescribeCounts(wrong.guard_refusals()));
+}
+
+void PrintContents(const v1::Contents& cache) {
+  PrintField("Entries", absl::StrFormat("%d of %d; %d evicted, %d expired, %d purged",
+                                        cache.entries(), cache.max_entries(), cache.evicted(),
+                                        cache.expired(), cache.purged()));
+  PrintField("Prompts", absl::StrFormat("%d remembered; scopes: %d", cache.remembered_prompts(),
+                                        cache.scopes()));
+  PrintField("Memory",
+             absl::StrFormat("%.1fMiB of %s", static_cast<double>(cache.bytes()) / kMebibyte,
+                             FormatBytes(cache.max_bytes())));
+}
+
+void PrintStats(const v1::Stats& stats) {
+  const v1::RequestCounts& requests = stats.requests();
+  PrintField("Since", Describe(stats.started_at()));
+  PrintField(
+      "Requests",
+      absl::StrFormat("%d: %d exact, %d semantic, %d shared, %d miss, %d audit, %d bypass",
+                      requests.total(), requests.exact(), requests.semantic(), requests.shared(),
+                      requests.miss(), requests.audit(), requests.bypass()));
+  PrintField("Hit rate", Percent(stats.hit_rate()));
+  if (stats.has_shadow()) {
+    PrintField("Shadow mode",
+               absl::StrFormat("would have served %d exact and %d semantic hits,\nand saved %s",
+                               stats.shadow().exact_hits(), stats.shadow().semantic_hits(),
+                               Describe(stats.shadow().saved())));
+  }
+  PrintWrongHits(stats.wrong_hits());
+  PrintField("Spent", Describe(stats.spent()));
+  PrintField("Saved", Describe(stats.saved()));
+  if (stats.judge_spent().input_tokens() > 0) {
+    PrintField("Less the judge", Describe(stats.net_saved()));
+  }
+  PrintField("Upstream errors", DescribeCounts(stats.upstream_errors()));
+  PrintContents(stats.cache());
+}
+
+class StatsCommand final : public AdminVerb {
+  void DeclareOwn(Flags& flags) override {
+    flags.CommandLineOnly();
+    flags.Section("Selection");
+    flags.Text("tenant", "NAME", *request_.mutable_tenant(),
+               "Give the wrong hits of this named tenant alone");
+  }
+
+  absl::Status RunWith(const AdminClient& admin) override {
+    return Show(admin.GetStats(request_), PrintStats);
+  }
+
+  v1::GetStatsRequest request_;
+};
+
+const bool kRegistered = RegisterCommand<StatsCommand>(
+    "stats", "Show what a running proxy has saved, and how often it was wrong");
+
+}  // namespace
+}  // namespace reprise::cli

@@ -1,0 +1,52 @@
+#include "cli/warm/summary.h"
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "cli/remote/output.h"
+
+namespace reprise::cli {
+namespace {
+
+std::string CostOr(std::optional<double> cost, const char* unknown) {
+  return cost ? absl::StrFormat("%.9g", *cost) : unknown;
+}
+
+}  // namespace
+
+std::string ToJson(const WarmSummary& s) {
+  return absl::StrFormat(
+      R"({"rows":%d,"other_tenants_rows":%d,"prompts":%d,"capacity":%d,"chosen":%d,"held":%d,)"
+      R"("from_log":%d,"missing":%d,"estimated_cost":%s,"loaded":%d,"fetched":%d,"spent":%.9g,)"
+      R"("reached_cap":%s,"rejected":%d})"
+      "\n",
+      s.rows, s.other_tenants_rows, s.prompts, s.capacity, s.chosen, s.held, s.from_log, s.missing,
+      CostOr(s.estimated_cost, "null"), s.loaded, s.fetched, s.spent,
+      s.reached_cap ? "true" : "false", s.rejected);
+}
+
+void PrintPlan(const WarmSummary& s) {
+  PrintField("log", absl::StrFormat("%d rows, %d prompts", s.rows, s.prompts));
+  if (s.other_tenants_rows > 0) {
+    PrintField("left out", absl::StrCat(s.other_tenants_rows, " rows of other tenants"));
+  }
+  PrintField("chosen", absl::StrFormat("%d: %d already held, %d answered in the log, %d missing",
+                                       s.chosen, s.held, s.from_log, s.missing));
+  if (s.missing > 0) {
+    PrintField("cost of missing", CostOr(s.estimated_cost, "unknown: the log has no costs"));
+  }
+}
+
+void PrintOutcome(const WarmSummary& s) {
+  PrintField("loaded", absl::StrCat(s.loaded, " answers from the log"));
+  if (s.fetched > 0 || s.spent > 0 || s.reached_cap) {
+    PrintField("fetched", absl::StrFormat("%d answers for %.9g%s", s.fetched, s.spent,
+                                          s.reached_cap ? ", and stopped at the cap" : ""));
+  }
+  if (s.rejected > 0) PrintField("rejected", absl::StrCat(s.rejected, " prompts"));
+  if (s.missing > s.fetched) {
+    PrintField("still missing",
+               absl::StrCat(s.missing - s.fetched, "; run again with --fetch --max-cost COST"));
+  }
+}
+
+}  // namespace reprise::cli

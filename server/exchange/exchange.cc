@@ -1,0 +1,160 @@
+#include "server/exchange/exchange.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/time/clock.h"
+#include "server/wire/chat/completion.h"
+#include "server/wire/chat/replay.h"
+
+namespace reprise::server {
+namespace {
+
+constexpr size_t kHeadersOfAHit = 8;  // With those that the HTTP front adds.
+
+}  // namespace
+
+ResponseHead ReplayHead(bool stream) {
+  ResponseHead head;
+  head.headers.reserve(kHeadersOfAHit);
+  head.headers.emplace_back("Content-Type", stream ? kEventStreamType : "application/json");
+  return head;
+}
+
+Exchange::Exchange(ProxyContext& context, HttpRequest request, Controls controls,
+                   std::shared_ptr<ProxySink> sink)
+    : context_(context),
+      request_(std::move(request)),
+      controls_(std::move(controls)),
+      sink_(std::move(sink)) {}
+
+Exchange::~Exchange() {
+  if (sink_ != nullptr) End(absl::UnavailableError("the proxy is shutting down"));
+}
+
+void Exchange::Cancel() {
+  cancelled_ = true;
+  Wake();
+}
+
+void Exchange::Resume() {
+  resumed_ = true;
+  Wake();
+}
+
+void Exchange::WakeWith(std::function<void()> wake) {
+  const MutexLock lock(mutex_);
+  wake_ = std::move(wake);
+}
+
+void Exchange::Wake() {
+  std::function<void()> wake;
+  {
+    const MutexLock lock(mutex_);
+    wake = wake_;
+  }
+  if (wake) wake();
+}
+
+bool Exchange::ExpiresTooSoon(const Entry& entry) const {
+  return controls_.min_fresh > absl::ZeroDuration() &&
+         entry.expires_at - context_.clock.Now() < controls_.min_fresh;
+}
+
+std::shared_ptr<const Entry> Exchange::FindAcceptablyStale(const Query& query) const {
+  if (controls_.max_stale == absl::ZeroDuration() || query.refresh) return nullptr;
+  std::shared_ptr<const Entry> entry = context_.engine.FindStale(query);
+  const absl::Time now = context_.clock.Now();
+  const bool acceptable = entry != nullptr && entry->expires_at <= now &&
+                          now - entry->expires_at <= controls_.max_stale &&
+                          now - entry->stored_at <= query.max_age;
+  return acceptable ? entry : nullptr;
+}
+
+bool Exchange::StillOpen() {
+  if (open() && request_.deadline != absl::InfiniteFuture() && absl::Now() >= request_.deadline) {
+    End(absl::DeadlineExceededError("the request's deadline passed"));
+  }
+  return open();
+}
+
+void Exchange::Begin(const CacheReport& report, ResponseHead head) {
+  if (!open()) return;
+  sink_->OnReport(report);
+  sink_->OnHead(std::move(head));
+}
+
+void Exchange::Send(absl::string_view bytes) {
+  if (!open() || bytes.empty()) return;
+  resumed_ = false;
+  paused_ = sink_->OnData(bytes) == Flow::kPause;
+}
+
+void Exchange::End(absl::Status status) {
+  if (expected_) Summarise(*expected_, {}, /*whole=*/false);
+  const std::shared_ptr<ProxySink> sink = std::exchange(sink_, nullptr);
+  if (sink != nullptr && !cancelled_) sink->OnEnd(std::move(status));
+}
+
+void Exchange::SendWhole(const CacheReport& report, ResponseHead head, std::string body) {
+  if (!open()) return;
+  const std::shared_ptr<ProxySink> sink = std::exchange(sink_, nullptr);
+  sink->OnReport(report);
+  sink->OnWhole(std::move(head), std::move(body));
+}
+
+bool Exchange::Replay(const CacheReport& report, const Answer& answer) {
+  const ChatRequest& chat = progress_.chat;
+  const std::string id = FreshCompletionId();
+  absl::StatusOr<std::string> body = chat.stream ? ReplayStream(answer.body, id, chat.include_usage)
+                                                 : ReplayPlain(answer.body, id);
+  if (!body.ok()) {
+    context_.telemetry.Count(Fallback::kEntryUnreadable, body.status().message());
+    return false;
+  }
+  Summarise(report.outcome, answer, /*whole=*/true);
+  SendWhole(report, ReplayHead(chat.stream), *std::move(body));
+  return true;
+}
+
+bool Exchange::ReplayEntry(CacheReport report, const Entry& entry) {
+  const absl::Time now = context_.clock.Now();
+  report.entry_id = entry.id;
+  report.age = std::max(now - entry.stored_at, absl::ZeroDuration());
+  report.time_left = entry.expires_at - now;
+  return Replay(report, entry.answer);
+}
+
+bool Exchange::ReplayStale() {
+  const ProxyOptions& options = context_.options;
+  if (options.stale_if_error == absl::ZeroDuration() || options.shadow || !open() ||
+      !progress_.query || progress_.wants_fresh || !WasOnceAccepted(progress_.standing)) {
+    return false;
+  }
+  const std::shared_ptr<const Entry> entry = context_.engine.FindStale(*progress_.query);
+  if (entry == nullptr || context_.clock.Now() - entry->stored_at > controls_.max_age ||
+      ExpiresTooSoon(*entry)) {
+    return false;
+  }
+  context_.telemetry.Count(Fallback::kStaleServed, "the upstream failed");
+  return ReplayEntry({.outcome = Outcome::kExact, .similarity = 1, .stale = true}, *entry);
+}
+
+void Exchange::Summarise(Outcome outcome, const Answer& answer, bool whole) {
+  if (std::exchange(summarised_, true)) return;
+  const bool fetched =
+      outcome != Outcome::kExact && outcome != Outcome::kSemantic && outcome != Outcome::kShared;
+  context_.Tell({.outcome = outcome,
+                 .elapsed = stopwatch_.Elapsed(),
+                 .usage = answer.usage,
+                 .money = answer.money,
+                 .cost = whole ? answer.cost : 0,
+                 .tenant_name = progress_.identity.tenant_name,
+                 .request_body = request_.body,
+                 .match = controls_.match,
+                 .query = progress_.query ? &*progress_.query : nullptr,
+                 .shaped_outside_body = progress_.identity.setting != Digest(),
+                 .answer_body = whole && fetched ? answer.body : absl::string_view()});
+}
+
+}  // namespace reprise::server

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "core/base/clock.h"
+#include "core/base/mutex.h"
+#include "server/exchange/admission.h"
+#include "server/exchange/context.h"
+#include "server/exchange/proxy_sink.h"
+#include "server/wire/chat/request.h"
+
+namespace reprise::server {
+
+// What the steps of the request path learn about one chat request, each for the next.
+struct Progress {
+  Identity identity;
+  ChatRequest chat;
+  std::optional<Query> query;  // Nothing if a rule has it bypass the cache.
+  CredentialStatus standing = CredentialStatus::kTrusted;
+  bool wants_fresh = false;  // Its controls, not a credential check, rule out a held answer.
+  bool may_join = true;      // False once it has left another's call.
+  Lookup lookup;
+  absl::Status audit_failure;  // Set once it was sent upstream as an audit, and that call failed.
+  std::unique_ptr<Admission::Place> place;
+};
+
+// One caller's chat request and the response to it. One step of the request path owns it at a
+// time; only Cancel and Resume come from elsewhere. Once the response has ended or been cancelled,
+// whatever else is sent is dropped.
+class Exchange {
+ public:
+  Exchange(ProxyContext& context, HttpRequest request, Controls controls,
+           std::shared_ptr<ProxySink> sink);
+  ~Exchange();
+
+  const HttpRequest& request() const { return request_; }
+  const Controls& controls() const { return controls_; }
+  Progress& progress() { return progress_; }
+
+  // --- From the caller, on any thread. Each then calls what WakeWith was last given.
+  void Cancel();
+  void Resume();
+  void WakeWith(std::function<void()> wake);
+
+  // Whether `entry` expires sooner than the caller's min-fresh allows.
+  bool ExpiresTooSoon(const Entry& entry) const;
+  // This very prompt's answer, if it has expired no longer ago than the caller's max-stale.
+  std::shared_ptr<const Entry> FindAcceptablyStale(const Query& query) const;
+
+  // --- The response.
+
+  // Whether the caller still waits for something. Ends the response if its deadline has passed.
+  bool StillOpen();
+  bool ready_for_data() const { return !paused_ || resumed_; }
+
+  void Begin(const CacheReport& report, ResponseHead head);
+  void Send(absl::string_view bytes);
+  void End(absl::Status status);
+  void SendWhole(const CacheReport& report, ResponseHead head, std::string body);
+
+  // Sends `answer` as a new response, streamed if the caller asked so. False, with nothing sent,
+  // if it cannot be read.
+  bool Replay(const CacheReport& report, const Answer& answer);
+  bool ReplayEntry(CacheReport report, const Entry& entry);
+  // For a failed upstream: true if an expired answer may stand in, and has been sent.
+  bool ReplayStale();
+
+  // --- Observers hear of each request once: at Summarise, or else at the end with no usage.
+
+  void ExpectOutcome(std::optional<Outcome> outcome) { expected_ = outcome; }
+  // `answer` is what was spent or saved. Unless it is `whole`, only its usage and money count.
+  void Summarise(Outcome outcome, const Answer& answer, bool whole);
+
+ private:
+  void Wake();
+  bool open() const { return sink_ != nullptr && !cancelled_; }
+
+  ProxyContext& context_;
+  const Stopwatch stopwatch_;
+  const HttpRequest request_;
+  const Controls controls_;
+  Progress progress_;
+  std::shared_ptr<ProxySink> sink_;  // Null once the response has ended.
+  std::optional<Outcome> expected_;
+  bool summarised_ = false;
+  bool paused_ = false;
+  std::atomic<bool> resumed_ = false;
+  std::atomic<bool> cancelled_ = false;
+  Mutex mutex_;
+  std::function<void()> wake_ ABSL_GUARDED_BY(mutex_);
+};
+
+// The head of a successful response that the proxy writes itself.
+ResponseHead ReplayHead(bool stream);
+
+}  // namespace reprise::server

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "absl/strings/string_view.h"
+#include "absl/time/time.h"
+#include "core/types/types.h"
+
+namespace reprise::server {
+
+// A request that has ended, unless the proxy refused it. The views last only for the call that is
+// given them.
+struct RequestSummary {
+  Outcome outcome = Outcome::kMiss;
+  absl::Duration elapsed;
+  // Spent if the upstream was asked, and saved if the cache or a shared call answered.
+  Usage usage;
+  double money = 0;
+  double cost = 0;                 // As in Answer; 0 if no whole answer came.
+  absl::string_view tenant_name;   // Empty for a tenant without one.
+  absl::string_view request_body;  // As the caller sent it.
+  absl::string_view match;         // The part of the prompt that the caller named, if any.
+  const Query* query = nullptr;    // Null if the request went past the cache without a lookup.
+  // Its scope also depends on its path, its query or a header, so its body alone lands elsewhere.
+  bool shaped_outside_body = false;
+  absl::string_view answer_body;  // The whole chat completion, if the upstream gave a storable one.
+};
+
+enum class UpstreamError : uint8_t {
+  kConnection,  // Refused, reset, or failed TLS.
+  kTimeout,
+  kRateLimited,   // 429.
+  kClientError,   // Any other 4xx.
+  kServerError,   // 5xx.
+  kBrokenAnswer,  // 200 with an error inside, or a stream that stopped early.
+};
+inline constexpr std::array kUpstreamErrorNames = {"connection",   "timeout",      "rate_limited",
+                                                   "client_error", "server_error", "broken_answer"};
+
+// Hears of the proxy's traffic, on the threads that serve it. Thread-safe and quick.
+class ProxyObserver {
+ public:
+  virtual ~ProxyObserver() = default;
+  virtual void OnRequest(const RequestSummary& summary) = 0;
+  virtual void OnUpstreamError(UpstreamError /*error*/) {}
+};
+
+}  // namespace reprise::server

@@ -1,0 +1,356 @@
+#include "server/flight/flight.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "server/wire/chat/completion.h"
+
+namespace reprise::server {
+namespace {
+
+// Cancelling a call costs its connection, so after [DONE] the upstream gets a moment to end it.
+constexpr absl::Duration kLingerAfterDone = absl::Seconds(1);
+
+using State = StreamAssembler::State;
+
+Digest KeyOf(const std::optional<Query>& query) { return query ? query->address.key : Digest(); }
+
+bool IsOutage(int status) { return status == 408 || status == 429 || status >= 500; }
+
+Headers UpstreamHeaders(const Headers& headers, const ProxyOptions& options) {
+  const auto is_cookie = [](absl::string_view name) {
+    return absl::EqualsIgnoreCase(name, "Cookie");
+  };
+  // A cookie that is outside the scope must not get to say who is asking.
+  const bool cookie_in_scope = std::ranges::any_of(options.tenancy.scope_headers, is_cookie);
+  Headers kept;
+  kept.reserve(headers.size());
+  for (const auto& [name, value] : headers) {
+    if (absl::StartsWithIgnoreCase(name, "Reprise-") || (is_cookie(name) && !cookie_in_scope)) {
+      continue;
+    }
+    kept.emplace_back(name, value);
+  }
+  return kept;
+}
+
+}  // namespace
+
+// Brings the upstream's calls onto the strand.
+class Flight::UpstreamSink final : public ResponseSink {
+ public:
+  explicit UpstreamSink(std::shared_ptr<Flight> flight) : flight_(std::move(flight)) {}
+
+  void OnHead(ResponseHead head) override {
+    const std::shared_ptr<Flight> flight = flight_;  // The task may drop the call, and so `this`.
+    flight->Post(
+        [&self = *flight, head = std::move(head)]() mutable { self.OnHead(std::move(head)); });
+  }
+
+  Flow OnData(absl::string_view bytes) override {
+    const std::shared_ptr<Flight> flight = flight_;
+    const bool taken =
+        flight->Post([&self = *flight, bytes = std::string(bytes)] { self.OnData(bytes); });
+    if (taken && flight->wants_data_) return Flow::kContinue;
+    flight->upstream_paused_ = true;
+    flight->Poke();  // A reader may have resumed just before the flag was set.
+    return Flow::kPause;
+  }
+
+  void OnEnd(absl::Status status) override {
+    const std::shared_ptr<Flight> flight = flight_;
+    flight->Post([&self = *flight, status = std::move(status)] { self.OnEnd(status); });
+  }
+
+ private:
+  const std::shared_ptr<Flight> flight_;
+};
+
+Flight::Flight(ProxyContext& context, Owner& owner, std::shared_ptr<Exchange> leader)
+    : context_(context),
+      owner_(owner),
+      key_(KeyOf(leader->progress().query)),
+      credential_(leader->progress().identity.credential),
+      leader_(std::move(leader)),
+      followers_(
+          context,
+          [&owner](std::shared_ptr<Exchange> follower) { owner.OnReleased(std::move(follower)); }),
+      assembler_(context.options.max_answer_bytes) {}
+
+bool Flight::Post(Strand::Task task) {
+  const std::shared_ptr<Flight> keep_alive = shared_from_this();
+  return strand_.Run([this, task = std::move(task)]() mutable {
+    if (retired_) return;
+    task();
+    if (!retired_) Review();
+  });
+}
+
+void Flight::Launch() {
+  Post([this] {
+    const Progress& progress = leader_->progress();
+    Watch(*leader_);
+    asked_for_usage_ = progress.query && !progress.chat.ask_for_usage.empty() &&
+                       !context_.usage_refusals.Has(progress.chat.model);
+    CallUpstream();
+  });
+}
+
+void Flight::Join(std::shared_ptr<Exchange> follower) {
+  const std::shared_ptr<Flight> keep_alive = shared_from_this();
+  strand_.Run([this, follower = std::move(follower)]() mutable {
+    if (settled_) {  // Just too late. Its own lookup will most likely hit now.
+      owner_.OnReleased(std::move(follower));
+      return;
+    }
+    Watch(*follower);
+    followers_.Add(std::move(follower));
+    Review();
+  });
+}
+
+void Flight::Poke() {
+  Post([] {});
+}
+
+void Flight::Abort(const absl::Status& status) {
+  Post([this, status] {
+    followers_.Abort(status);
+    relay_.Abort(status);
+    leader_->End(status);
+    since_done_.reset();
+  });
+}
+
+void Flight::Watch(Exchange& exchange) {
+  exchange.WakeWith([weak = weak_from_this()] {
+    if (const std::shared_ptr<Flight> flight = weak.lock()) flight->Poke();
+  });
+}
+
+// The request's deadline stays here: followers may outlast it, and Review cancels the call when
+// nobody is left.
+void Flight::CallUpstream() {
+  const HttpRequest& request = leader_->request();
+  const TextEdit& edit = leader_->progress().chat.ask_for_usage;
+  call_time_ = Stopwatch();
+  last_progress_ = sent_at_ = context_.clock.Now();
+  call_ = context_.upstream->Start(
+      {.target = request.target,
+       .headers = UpstreamHeaders(request.headers, context_.options),
+       .body = asked_for_usage_ ? edit.AppliedTo(request.body) : request.body},
+      std::make_shared<UpstreamSink>(shared_from_this()));
+}
+
+void Flight::OnHead(ResponseHead head) {
+  head_ = std::move(head);
+  Progress& progress = leader_->progress();
+  if (head_.status == 401 || head_.status == 403) context_.credentials.Reject(progress.identity);
+  if (head_.status != 200) return;
+  if (usage_refused_) context_.usage_refusals.Add(progress.chat.model);
+  if (IsEventStream(head_)) StartRelaying(Body::kEvents);
+}
+
+void Flight::StartRelaying(Body body) {
+  body_ = body;
+  CacheReport report = LeaderReport();
+  if (body == Body::kOpaque) report.entry_id = 0;
+  leader_->Begin(report, std::move(head_));
+  relay_.AddReader(leader_, StreamEditor("", body == Body::kEvents && asked_for_usage_));
+}
+
+void Flight::OnData(absl::string_view bytes) {
+  if (body_ == Body::kEvents) {
+    OnEvents(bytes, /*last=*/false);
+  } else if (body_ == Body::kOpaque) {
+    relay_.Append(std::string(bytes));
+  } else {
+    buffer_.append(bytes.data(), bytes.size());
+    if (std::cmp_less_equal(buffer_.size(), context_.options.max_answer_bytes)) return;
+    context_.telemetry.Count(Fallback::kAnswerTooLarge, "an answer is over --max-answer");
+    context_.NoteStatus(head_.status);
+    StartRelaying(Body::kOpaque);
+    relay_.Append(std::exchange(buffer_, {}));
+    Settle({}, /*whole=*/false);
+  }
+}
+
+void Flight::OnEvents(absl::string_view bytes, bool last) {
+  if (relay_.closed()) return;
+  std::string piece;
+  bool done = false;
+  const auto take = [&](const SseEvent& event) {
+    if (done) return;
+    piece.append(event.raw.data(), event.raw.size());
+    done = event.is_done();
+    if (done || event.data.empty()) return;
+    assembler_.Add(event.data);
+    last_progress_ = context_.clock.Now();
+  };
+  const absl::Status parsed = parser_.Feed(bytes, take);
+  if (last) parser_.Finish(take);
+  relay_.Append(std::move(piece));
+
+  if (done || assembler_.state() != State::kSound) SettleStream(/*whole=*/done);
+  if (done) {
+    relay_.Close(absl::OkStatus());
+    since_done_.emplace();
+  } else if (!parsed.ok()) {
+    Fail(context_.NoteFailure(parsed));
+  }
+}
+
+void Flight::SettleStream(bool whole) {
+  if (settled_) return;
+  if (assembler_.state() == State::kTooLarge) {
+    context_.telemetry.Count(Fallback::kAnswerTooLarge, "an answer is over --max-answer");
+  } else if (assembler_.state() != State::kSound || !whole || !assembler_.finished()) {
+    context_.Tell(UpstreamError::kBrokenAnswer);
+  }
+  Settle(assembler_.Json(), whole && assembler_.state() == State::kSound);
+}
+
+void Flight::OnEnd(const absl::Status& status) {
+  call_.reset();
+  if (!status.ok()) {
+    if (!relay_.closed()) Fail(context_.NoteFailure(status));
+  } else if (body_ == Body::kBuffered) {
+    OnBufferedEnd();
+  } else if (body_ == Body::kOpaque) {
+    relay_.Close(status);
+  } else {
+    OnEvents({}, /*last=*/true);
+    SettleStream(/*whole=*/false);
+    // Clients take a tidy close for a whole answer, so it must be one, or have said why not.
+    const bool explained = assembler_.finished() || assembler_.state() == State::kError;
+    relay_.Close(explained ? status
+                           : absl::UnavailableError("the upstream's stream stopped early"));
+  }
+  since_done_.reset();
+}
+
+void Flight::OnBufferedEnd() {
+  if (RefusedOurUsageRequest()) {
+    asked_for_usage_ = false;
+    usage_refused_ = true;
+    buffer_.clear();
+    CallUpstream();
+    return;
+  }
+  context_.NoteStatus(head_.status);
+  if (IsOutage(head_.status) && is_audit()) {
+    AbandonAudit(absl::UnavailableError(absl::StrCat("the upstream answered ", head_.status)));
+    return;
+  }
+  if (IsOutage(head_.status)) leader_->ReplayStale();
+  const bool answered = head_.status == 200;
+  CacheReport report = LeaderReport();
+  report.stored = Settle(answered ? buffer_ : absl::string_view(), /*whole=*/answered);
+  if (!report.stored) report.entry_id = 0;
+  leader_->SendWhole(report, std::move(head_), std::move(buffer_));
+}
+
+// Such an error answers our addition, not the caller's request, which has yet to be put.
+bool Flight::RefusedOurUsageRequest() const {
+  return asked_for_usage_ && (head_.status == 400 || head_.status == 422) &&
+         (absl::StrContains(buffer_, "stream_options") ||
+          absl::StrContains(buffer_, "include_usage"));
+}
+
+bool Flight::is_audit() const { return leader_->progress().lookup.outcome == Outcome::kAudit; }
+
+// The call was our idea, so its failure is not the caller's. Nobody has been sent anything yet.
+void Flight::AbandonAudit(absl::Status failure) {
+  settled_ = true;
+  owner_.OnClosed(*this);
+  followers_.ReleaseAll("the shared call failed");
+  leader_->progress().audit_failure = std::move(failure);
+  owner_.OnReleased(std::move(leader_));
+  Retire();
+}
+
+void Flight::Fail(const absl::Status& status) {
+  call_.reset();
+  if (body_ == Body::kBuffered && is_audit()) {
+    AbandonAudit(status);
+    return;
+  }
+  if (body_ == Body::kBuffered) leader_->ReplayStale();
+  if (!settled_) Settle(assembler_.Json(), /*whole=*/false);
+  relay_.Close(status);
+  if (body_ == Body::kBuffered) leader_->End(status);
+}
+
+bool Flight::Settle(absl::string_view completion, bool whole) {
+  settled_ = true;
+  const absl::Duration latency = call_time_.Elapsed();
+  context_.telemetry.Time(Step::kUpstream, latency);
+  const Progress& progress = leader_->progress();
+
+  Answer answer;
+  absl::StatusOr<Completion> read = ReadCompletion(completion, progress.chat);
+  if (!read.ok() && whole && body_ == Body::kBuffered) context_.Tell(UpstreamError::kBrokenAnswer);
+  whole = whole && read.ok() && read->flaw.empty();
+  if (read.ok()) {
+    context_.credentials.Accept(progress.identity, sent_at_);
+    answer = context_.mapper.PriceAnswer(progress.chat.model, *std::move(read), latency);
+  }
+  const Outcome outcome = progress.lookup.outcome;
+  const bool stored =
+      whole && progress.query && outcome != Outcome::kBypass &&
+      context_.engine.Store(*progress.query, progress.lookup, answer, 1 + followers_.arrivals());
+  owner_.OnClosed(*this);
+
+  leader_->Summarise(outcome, answer, whole);
+  for (Exchange* reader : relay_.readers()) reader->Summarise(Outcome::kShared, answer, whole);
+  CacheReport report = FollowerReport();
+  if (!stored) report.entry_id = 0;
+  if (whole) followers_.Serve(report, answer);
+  followers_.ReleaseAll("the shared call gave no answer fit to share");
+  return stored;
+}
+
+void Flight::Review() {
+  if (followers_.Review(last_progress_)) owner_.OnClosed(*this);
+  if (followers_.waiting() && assembler_.started() && relay_.has_start()) {
+    followers_.Seat(relay_, FollowerReport(),
+                    asked_for_usage_ || leader_->progress().chat.include_usage);
+  }
+  relay_.Pump(/*keep_start=*/!settled_);
+
+  const bool buffering = body_ == Body::kBuffered;
+  const bool leader_waits = buffering && leader_->StillOpen();
+  const bool wanted = leader_waits || followers_.waiting() || !relay_.empty();
+  if (!wanted && !settled_) Settle(assembler_.Json(), /*whole=*/false);
+  if (!wanted && !(since_done_ && since_done_->Elapsed() < kLingerAfterDone)) {
+    Retire();
+    return;
+  }
+  wants_data_ = buffering || followers_.waiting() || relay_.closed() || relay_.wants_more();
+  if (wants_data_ && upstream_paused_.exchange(false) && call_ != nullptr) call_->Resume();
+}
+
+void Flight::Retire() {
+  retired_ = true;
+  call_.reset();
+  leader_.reset();
+  owner_.OnRetired(*this);
+}
+
+CacheReport Flight::LeaderReport() const {
+  const Progress& progress = leader_->progress();
+  const bool storable = progress.query && !progress.query->no_store;
+  return {.outcome = progress.lookup.outcome,
+          .entry_id = storable ? progress.lookup.entry_id : 0,
+          .similarity = progress.lookup.similarity,
+          .risk = progress.lookup.risk,
+          .refreshed = progress.wants_fresh};
+}
+
+CacheReport Flight::FollowerReport() const {
+  return {.outcome = Outcome::kShared, .entry_id = leader_->progress().lookup.entry_id};
+}
+
+}  // namespace reprise::server

@@ -1,0 +1,113 @@
+#include "server/front/admin/conversions.h"
+
+#include <algorithm>
+#include <optional>
+
+#include "absl/algorithm/container.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "cli/settings/terminal.h"
+#include "core/base/status.h"
+#include "proto/times.h"
+#include "server/front/proto/request.h"
+#include "server/wire/errors.h"
+
+namespace reprise::server {
+namespace {
+
+absl::StatusOr<std::optional<std::string>> Condition(absl::string_view field, bool is_set,
+                                                     const std::string& value) {
+  if (!is_set) return std::nullopt;
+  if (absl::StripAsciiWhitespace(value).empty()) return InvalidField(field, "may not be empty");
+  return value;
+}
+
+absl::StatusOr<std::optional<Digest>> TenantIn(const v1::Selector& selector,
+                                               const RequestMapper& mapper) {
+  if (selector.has_tenant() && selector.has_tenant_id()) {
+    return InvalidField("tenant_id", "may not be given with tenant");
+  }
+  if (selector.has_tenant_id()) {
+    const std::string& hex = selector.tenant_id();
+    if (hex.size() != 2 * sizeof(Digest) || !absl::c_all_of(hex, absl::ascii_isxdigit)) {
+      return InvalidField("tenant_id", "must be 32 hex digits, as an entry shows it");
+    }
+    return Digest::FromBytes(absl::HexStringToBytes(hex));
+  }
+  REPRISE_ASSIGN_OR_RETURN(const std::optional<std::string> name,
+                           Condition("tenant", selector.has_tenant(), selector.tenant()));
+  if (!name) return std::nullopt;
+  return mapper.TenantOf({.tenant = *name});
+}
+
+}  // namespace
+
+v1::Amount ToAmount(const Usage& usage, double money) {
+  v1::Amount amount;
+  amount.set_input_tokens(usage.input_tokens);
+  amount.set_output_tokens(usage.output_tokens);
+  amount.set_money(money);
+  return amount;
+}
+
+v1::Entry ToEntry(const Record& record, size_t max_text_bytes) {
+  const Entry& held = *record.entry;
+  v1::Entry entry;
+  entry.set_id(FormatEntryId(held.id));
+  entry.set_prompt(cli::Shorten(record.text, max_text_bytes));
+  entry.set_answer(cli::Shorten(held.answer.text, max_text_bytes));
+  entry.set_truncated(std::max(record.text.size(), held.answer.text.size()) > max_text_bytes);
+  entry.set_tenant(held.labels.tenant);
+  entry.set_tenant_id(record.address.tenant.Hex());
+  entry.set_namespace_(held.labels.name_space);
+  entry.set_model(held.labels.model);
+  entry.mutable_tags()->Add(held.labels.tags.begin(), held.labels.tags.end());
+  *entry.mutable_stored_at() = ToProto(held.stored_at);
+  *entry.mutable_expires_at() = ToProto(held.expires_at);
+  entry.set_hits(record.hits);
+  *entry.mutable_cost() = ToAmount(held.answer.usage, held.answer.money);
+  entry.set_exact_only(record.exact_only || held.answer.exact_only);
+  entry.set_in_main_set(record.in_main_set);
+  return entry;
+}
+
+absl::StatusOr<Selector> ToSelector(const v1::Selector& selector, const RequestMapper& mapper) {
+  Selector read;
+  if (selector.has_entry_id()) {
+    REPRISE_ASSIGN_OR_RETURN(read.id, ToEntryId("entry_id", selector.entry_id()));
+  }
+  REPRISE_ASSIGN_OR_RETURN(read.tenant, TenantIn(selector, mapper));
+  REPRISE_ASSIGN_OR_RETURN(
+      read.name_space, Condition("namespace", selector.has_namespace_(), selector.namespace_()));
+  REPRISE_ASSIGN_OR_RETURN(read.tag, Condition("tag", selector.has_tag(), selector.tag()));
+  REPRISE_ASSIGN_OR_RETURN(
+      read.near_text, Condition("similar_to", selector.has_similar_to(), selector.similar_to()));
+  if (selector.has_min_similarity()) {
+    if (!read.near_text) return InvalidField("min_similarity", "needs similar_to");
+    read.min_similarity = selector.min_similarity();
+    const bool in_range = read.min_similarity > 0 && read.min_similarity <= 1;
+    if (!in_range) return InvalidField("min_similarity", "must be a cosine above 0, and at most 1");
+  }
+  return read;
+}
+
+absl::StatusOr<Caller> ToCaller(const v1::Caller& caller, const RequestMapper& mapper) {
+  Caller read = {.tenant = caller.tenant()};
+  if (!caller.credential().empty()) {
+    read.headers = {{"Authorization", absl::StrCat("Bearer ", caller.credential())}};
+  }
+  REPRISE_RETURN_IF_ERROR(mapper.TenantOf(read).status());
+  return read;
+}
+
+absl::StatusOr<uint64_t> ToCursor(const std::string& page_token) {
+  uint64_t cursor = 0;
+  if (page_token.empty() || absl::SimpleAtoi(page_token, &cursor)) return cursor;
+  return InvalidField("page_token", "must be the next_page_token of an earlier page");
+}
+
+std::string ToPageToken(uint64_t cursor) { return cursor == 0 ? "" : absl::StrCat(cursor); }
+
+}  // namespace reprise::server

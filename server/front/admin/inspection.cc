@@ -1,0 +1,135 @@
+// The admin calls that show what the cache holds, and change nothing.
+#include <algorithm>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "cli/settings/terminal.h"
+#include "core/base/status.h"
+#include "proto/times.h"
+#include "server/front/admin/admin_api.h"
+#include "server/front/admin/conversions.h"
+#include "server/front/proto/request.h"
+#include "server/front/proto/response.h"
+#include "server/transfer/transfer.h"
+#include "server/wire/errors.h"
+
+namespace reprise::server {
+namespace {
+
+constexpr int kDefaultPageSize = 100;
+constexpr int kMaxPageSize = 1000;
+// An export's page ends after this many bytes, well within the 4 MiB that gRPC clients take.
+constexpr size_t kExportPageBytes = size_t{1} << 20;
+constexpr size_t kRecordsPerListing = 16;
+
+v1::SemanticHit HitToProto(const SemanticHit& served) {
+  v1::SemanticHit hit;
+  *hit.mutable_at() = ToProto(served.at);
+  hit.set_entry_id(FormatEntryId(served.entry_id));
+  hit.set_prompt(served.prompt);
+  hit.set_entry_prompt(served.entry_prompt);
+  hit.set_similarity(served.similarity);
+  hit.set_risk(served.risk);
+  hit.set_reported_wrong(served.reported_wrong);
+  hit.set_tenant(served.labels.tenant);
+  hit.set_namespace_(served.labels.name_space);
+  hit.set_model(served.labels.model);
+  return hit;
+}
+
+v1::Explanation ExplanationToProto(const Explanation& found, const Query& query) {
+  v1::Explanation explanation;
+  explanation.set_outcome(OutcomeToProto(found.outcome));
+  explanation.set_reason(found.reason);
+  explanation.set_similarity(found.similarity);
+  explanation.set_risk(found.risk);
+  explanation.set_guard(found.guard);
+  explanation.set_price(found.price);
+  explanation.set_cost_bound(found.cost_bound);
+  Record candidate = {.address = query.address, .text = query.text, .entry = found.candidate};
+  for (const Explanation::Near& near : found.neighbours) {
+    v1::Explanation::Neighbour& neighbour = *explanation.add_neighbours();
+    neighbour.set_prompt(cli::Shorten(near.text, kPreviewBytes));
+    neighbour.set_similarity(near.similarity);
+    if (near.entry_id != 0) neighbour.set_entry_id(FormatEntryId(near.entry_id));
+    if (found.candidate && near.entry_id == found.candidate->id) candidate.text = near.text;
+  }
+  if (found.candidate) *explanation.mutable_candidate() = ToEntry(candidate, kPreviewBytes);
+  return explanation;
+}
+
+}  // namespace
+
+absl::StatusOr<v1::ListEntriesResponse> AdminApi::ListEntries(
+    const v1::ListEntriesRequest& request) {
+  if (request.page_size() < 0) return InvalidField("page_size", "may not be negative");
+  const int size = request.page_size() == 0 ? kDefaultPageSize : request.page_size();
+  REPRISE_ASSIGN_OR_RETURN(const Selector selector, ToSelector(request.selector(), parts_.mapper));
+  REPRISE_ASSIGN_OR_RETURN(const uint64_t cursor, ToCursor(request.page_token()));
+  REPRISE_ASSIGN_OR_RETURN(
+      const Engine::Page page,
+      parts_.engine.List(selector, /*entries_only=*/true, cursor, std::min(size, kMaxPageSize)));
+  v1::ListEntriesResponse response;
+  for (const Record& record : page.records) {
+    *response.add_entries() = ToEntry(record, kPreviewBytes);
+  }
+  response.set_next_page_token(ToPageToken(page.next));
+  return response;
+}
+
+absl::StatusOr<v1::Entry> AdminApi::GetEntry(const v1::GetEntryRequest& request) {
+  REPRISE_ASSIGN_OR_RETURN(const EntryId id, ToEntryId("id", request.id()));
+  REPRISE_ASSIGN_OR_RETURN(const Engine::Page page,
+                           parts_.engine.List({.id = id}, /*entries_only=*/true, 0, 1));
+  if (page.records.empty()) {
+    return absl::NotFoundError(absl::StrCat("no entry has the id ", FormatEntryId(id)));
+  }
+  v1::Entry entry = ToEntry(page.records.front(), kWholeText);
+  entry.set_completion_json(page.records.front().entry->answer.body);
+  return entry;
+}
+
+absl::StatusOr<v1::ListHitsResponse> AdminApi::ListHits(const v1::ListHitsRequest& request) {
+  if (request.limit() < 0) return InvalidField("limit", "may not be negative");
+  v1::ListHitsResponse response;
+  for (const SemanticHit& hit : parts_.engine.RecentHits()) {
+    *response.add_hits() = HitToProto(hit);
+    if (response.hits_size() == request.limit()) break;
+  }
+  return response;
+}
+
+absl::StatusOr<v1::Explanation> AdminApi::Explain(const v1::ExplainRequest& request) {
+  REPRISE_ASSIGN_OR_RETURN(const Caller caller, ToCaller(request.caller(), parts_.mapper));
+  REPRISE_ASSIGN_OR_RETURN(const Controls controls, ToControls(request.request().controls()));
+  REPRISE_ASSIGN_OR_RETURN(const std::string json,
+                           ToOpenAiJson(request.request(), Delivery::kWhole));
+  const absl::StatusOr<Query> query = parts_.mapper.ToQuery(caller, json, controls);
+  if (query.ok()) return ExplanationToProto(parts_.engine.Explain(*query), *query);
+  if (!absl::IsFailedPrecondition(query.status())) return query.status();
+  v1::Explanation bypass;
+  bypass.set_outcome(v1::OUTCOME_BYPASS);
+  bypass.set_reason(std::string(query.status().message()));
+  return bypass;
+}
+
+absl::StatusOr<v1::ExportResponse> AdminApi::Export(const v1::ExportRequest& request) {
+  REPRISE_ASSIGN_OR_RETURN(const Selector selector, ToSelector(request.selector(), parts_.mapper));
+  REPRISE_ASSIGN_OR_RETURN(uint64_t cursor, ToCursor(request.page_token()));
+  v1::ExportResponse response;
+  if (cursor == 0) *response.add_lines() = parts_.transfer.Header();
+  size_t bytes = 0;
+  do {
+    REPRISE_ASSIGN_OR_RETURN(
+        const Engine::Page page,
+        parts_.engine.List(selector, /*entries_only=*/false, cursor, kRecordsPerListing));
+    for (const Record& record : page.records) {
+      bytes += (*response.add_lines() = parts_.transfer.Export(record)).ByteSizeLong();
+    }
+    cursor = page.next;
+  } while (cursor != 0 && bytes < kExportPageBytes);
+  response.set_next_page_token(ToPageToken(cursor));
+  return response;
+}
+
+}  // namespace reprise::server

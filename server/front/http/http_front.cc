@@ -1,0 +1,266 @@
+#include "server/front/http/http_front.h"
+
+#include <algorithm>
+#include <string>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "server/net/send_error.h"
+#include "server/tenancy/patterns.h"
+#include "server/wire/errors.h"
+#include "server/wire/json.h"
+#include "server/wire/sse.h"
+
+namespace reprise::server {
+namespace {
+
+constexpr absl::string_view kOwnPaths = "/reprise/";
+constexpr absl::string_view kFeedbackPath = "/reprise/v1/feedback";
+constexpr size_t kMaxFeedbackBytes = size_t{256} << 10;
+constexpr size_t kCacheStatusBytes = 48;
+
+ApiError ToApiError(const absl::Status& status) {
+  const auto error = [&status](int http_status, const char* code) {
+    return ApiError{http_status, std::string(status.message()), code, FieldAtFault(status)};
+  };
+  switch (status.code()) {
+    case absl::StatusCode::kInvalidArgument:
+      return error(400, "invalid_request");
+    case absl::StatusCode::kUnauthenticated:
+      return error(401, "invalid_api_key");
+    case absl::StatusCode::kPermissionDenied:
+      return error(403, "not_allowed");
+    case absl::StatusCode::kNotFound:
+      return error(504, "not_cached");
+    case absl::StatusCode::kResourceExhausted:
+      return error(503, "overloaded");
+    case absl::StatusCode::kDeadlineExceeded:
+      return error(504, "upstream_timeout");
+    case absl::StatusCode::kInternal:
+      return error(500, "internal_error");
+    default:
+      return error(502, "upstream_failed");
+  }
+}
+
+void SendStatus(ResponseSink& sink, const absl::Status& status) {
+  Headers headers;
+  if (absl::IsNotFound(status)) headers.emplace_back("x-should-retry", "false");
+  if (absl::IsResourceExhausted(status)) headers.emplace_back("Retry-After", "1");
+  if (absl::IsUnauthenticated(status)) headers.emplace_back("WWW-Authenticate", "Bearer");
+  SendError(sink, ToApiError(status), std::move(headers));
+}
+
+bool IsHit(const CacheReport& report) {
+  return report.outcome == Outcome::kExact || report.outcome == Outcome::kSemantic;
+}
+
+// Our member of the list that RFC 9211 defines.
+std::string CacheStatus(const CacheReport& report, int status) {
+  std::string member;
+  member.reserve(kCacheStatusBytes);
+  if (IsHit(report)) {
+    member += report.stale ? "reprise; fwd=stale" : "reprise; hit";
+    if (report.time_left != absl::InfiniteDuration()) {
+      const absl::Duration ttl = absl::Floor(report.time_left, absl::Seconds(1));
+      absl::StrAppend(&member, "; ttl=", absl::ToInt64Seconds(ttl));
+    }
+    absl::StrAppend(&member, "; detail=", report.stale ? "stale-if-error" : Name(report.outcome));
+    return member;
+  }
+  const char* reason = report.refreshed ? "request" : "miss";
+  absl::StrAppend(&member, "reprise; fwd=", report.outcome == Outcome::kBypass ? "bypass" : reason);
+  if (status != 200) absl::StrAppend(&member, "; fwd-status=", status);
+  if (report.stored) member += "; stored";
+  if (report.outcome == Outcome::kShared) member += "; collapsed";
+  if (report.outcome == Outcome::kAudit) member += "; detail=audit";
+  return member;
+}
+
+// Takes out what a cache behind this one said in our name, and returns its Cache-Status.
+std::string TakeInnerCacheHeaders(Headers& headers) {
+  std::string inner;
+  std::erase_if(headers, [&inner](const auto& header) {
+    const bool is_status = absl::EqualsIgnoreCase(header.first, "Cache-Status");
+    if (is_status) absl::StrAppend(&inner, header.second, ", ");
+    return is_status || absl::StartsWithIgnoreCase(header.first, "Reprise-");
+  });
+  return inner;
+}
+
+void Describe(const CacheReport& report, ResponseHead& head) {
+  Headers& headers = head.headers;
+  std::string cache_status = CacheStatus(report, head.status);
+  if (IsHit(report)) {
+    headers.emplace_back("Age", absl::StrCat(absl::ToInt64Seconds(report.age)));
+  } else {
+    cache_status.insert(0, TakeInnerCacheHeaders(headers));
+  }
+  headers.emplace_back("Cache-Status", std::move(cache_status));
+  headers.emplace_back("Reprise-Outcome", Name(report.outcome));
+  if (report.entry_id != 0)
+    headers.emplace_back("Reprise-Entry-Id", FormatEntryId(report.entry_id));
+  if (report.stale || report.time_left < absl::ZeroDuration()) {
+    headers.emplace_back("Reprise-Stale", "true");
+  }
+  if (report.outcome == Outcome::kExact) {
+    headers.emplace_back("Reprise-Similarity", "1");
+    headers.emplace_back("Reprise-Risk", "0");
+  } else if (report.similarity > 0) {
+    headers.emplace_back("Reprise-Similarity", absl::StrFormat("%.4f", report.similarity));
+    headers.emplace_back("Reprise-Risk", absl::StrFormat("%.4f", report.risk));
+  }
+}
+
+// Puts the proxy's report into headers, and its errors into OpenAI's form.
+class HttpSink final : public ProxySink {
+ public:
+  HttpSink(std::shared_ptr<ResponseSink> sink, bool chat) : sink_(std::move(sink)), chat_(chat) {}
+
+  void OnReport(const CacheReport& report) override { report_ = report; }
+
+  void OnHead(ResponseHead head) override {
+    begun_ = true;
+    chat_stream_ = chat_ && IsEventStream(head);
+    if (chat_stream_ && !FindHeader(head.headers, "X-Accel-Buffering")) {
+      head.headers.emplace_back("X-Accel-Buffering", "no");  // Or an nginx in front holds it back.
+    }
+    Describe(report_, head);
+    sink_->OnHead(std::move(head));
+  }
+
+  Flow OnData(absl::string_view bytes) override { return sink_->OnData(bytes); }
+
+  void OnEnd(absl::Status status) override {
+    if (!status.ok() && !begun_) {
+      SendStatus(*sink_, status);
+    } else if (!status.ok() && chat_stream_) {
+      // Clients raise on this event. Breaking the connection instead would lose its message.
+      std::string event;
+      AppendSseEvent(event, ErrorBody(ToApiError(status)));
+      sink_->OnData(event);
+      sink_->OnEnd(absl::OkStatus());
+    } else {
+      sink_->OnEnd(std::move(status));
+    }
+  }
+
+  void OnWhole(ResponseHead head, std::string body) override {
+    Describe(report_, head);
+    sink_->OnWhole(std::move(head), std::move(body));
+  }
+
+ private:
+  const std::shared_ptr<ResponseSink> sink_;
+  const bool chat_;
+  CacheReport report_;
+  bool begun_ = false;
+  bool chat_stream_ = false;
+};
+
+absl::StatusOr<Feedback> ReadFeedback(absl::string_view body) {
+  if (body.size() > kMaxFeedbackBytes) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("feedback is over ", kMaxFeedbackBytes, " bytes"));
+  }
+  const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
+  if (!document.ok()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("the request body ", document.status().message()));
+  }
+  Feedback feedback;
+  for (const JsonValue& field : document->root()) {
+    if (field.key == "entry_id") {
+      feedback.entry_id = ParseEntryId(field.text).value_or(0);
+    } else if (field.key == "wrong") {
+      if (!field.is(JsonType::kBool)) return InvalidField("wrong", "must be true or false");
+      feedback.wrong = field.is_true();
+    } else if (field.key != "prompt") {
+      return InvalidField(field.key, "is not one of entry_id, wrong and prompt");
+    } else if (field.present()) {
+      if (!field.is(JsonType::kString)) return InvalidField("prompt", "must be a string");
+      feedback.prompt = std::string(field.text);
+    }
+  }
+  if (feedback.entry_id == 0) {
+    return InvalidField("entry_id", "must be the 16 hex digits of a Reprise-Entry-Id header");
+  }
+  return feedback;
+}
+
+// For a response that comes soon and whole: there is nothing to pace or cancel.
+class BriefCall final : public Call {
+ public:
+  void Resume() override {}
+};
+
+class HttpFront final : public Handler {
+ public:
+  explicit HttpFront(Proxy& proxy) : proxy_(proxy) {}
+
+  std::unique_ptr<Call> Start(HttpRequest request, std::shared_ptr<ResponseSink> sink) override {
+    if (request.method == "POST" && IsChatTarget(request.target)) {
+      return Chat(std::move(request), std::move(sink));
+    }
+    if (!absl::StartsWith(request.target, kOwnPaths)) {
+      return proxy_.Forward(std::move(request),
+                            std::make_shared<HttpSink>(std::move(sink), /*chat=*/false));
+    }
+    if (PathOf(request.target) != kFeedbackPath) {
+      SendError(*sink, {404, absl::StrCat("the only path under ", kOwnPaths, " is ", kFeedbackPath),
+                        "not_found"});
+    } else if (request.method != "POST") {
+      SendError(*sink, {405, "feedback takes POST", "method_not_allowed"}, {{"Allow", "POST"}});
+    } else {
+      return TakeFeedback(request, std::move(sink));
+    }
+    return nullptr;
+  }
+
+ private:
+  std::unique_ptr<Call> Chat(HttpRequest request, std::shared_ptr<ResponseSink> sink) {
+    const absl::string_view encoding =
+        FindHeader(request.headers, "Content-Encoding").value_or("identity");
+    if (!absl::EqualsIgnoreCase(encoding, "identity")) {
+      SendError(*sink, {415, "a chat request cannot be compressed", "unsupported_encoding"});
+      return nullptr;
+    }
+    absl::StatusOr<Controls> controls = ReadControls(request.headers);
+    if (!controls.ok()) {
+      SendStatus(*sink, controls.status());
+      return nullptr;
+    }
+    return proxy_.Start(std::move(request), *std::move(controls),
+                        std::make_shared<HttpSink>(std::move(sink), /*chat=*/true));
+  }
+
+  std::unique_ptr<Call> TakeFeedback(const HttpRequest& request,
+                                     std::shared_ptr<ResponseSink> sink) {
+    absl::StatusOr<Feedback> feedback = ReadFeedback(request.body);
+    if (!feedback.ok()) {
+      SendStatus(*sink, feedback.status());
+      return nullptr;
+    }
+    proxy_.Report(request, *std::move(feedback),
+                  [sink = std::move(sink)](const absl::Status& done) {
+                    if (done.ok()) {
+                      sink->OnWhole({.headers = {{"Content-Type", "application/json"}}}, "{}");
+                    } else if (absl::IsNotFound(done)) {
+                      SendError(*sink, {404, std::string(done.message()), "not_found", "entry_id"});
+                    } else {
+                      SendStatus(*sink, done);
+                    }
+                  });
+    return std::make_unique<BriefCall>();
+  }
+
+  Proxy& proxy_;
+};
+
+}  // namespace
+
+std::unique_ptr<Handler> NewHttpFront(Proxy& proxy) { return std::make_unique<HttpFront>(proxy); }
+
+}  // namespace reprise::server

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <memory>
+
+#include "server/net/handler.h"
+#include "server/proxy/proxy.h"
+
+namespace reprise::server {
+
+// The OpenAI-compatible HTTP API: chat completions through the cache, /reprise/v1/feedback, and
+// every other path forwarded. `proxy` must outlive it.
+std::unique_ptr<Handler> NewHttpFront(Proxy& proxy);
+
+}  // namespace reprise::server

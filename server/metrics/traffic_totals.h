@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+
+#include "core/types/types.h"
+#include "server/exchange/observer.h"
+
+namespace reprise::server {
+
+// The one count of the proxy's traffic, which statistics and metrics both read. Thread-safe.
+class TrafficTotals final : public ProxyObserver {
+ public:
+  struct Amount {
+    Usage usage;
+    double money = 0;
+  };
+  struct Totals {
+    std::array<int64_t, kOutcomeNames.size()> requests{};               // By Outcome.
+    std::array<int64_t, kUpstreamErrorNames.size()> upstream_errors{};  // By UpstreamError.
+    Amount spent;
+    Amount saved;  // Before any judge's spending.
+  };
+
+  void OnRequest(const RequestSummary& summary) override;
+  void OnUpstreamError(UpstreamError error) override;
+  // Spending that no request caused, such as a catalogue's fill.
+  void OnSpent(const Usage& usage, double money);
+
+  Totals Read() const;
+
+ private:
+  static constexpr size_t kCacheLine = 64;
+  static constexpr size_t kStripes = 16;
+
+  // Each thread counts in one stripe, so that hits on different cores share no cache line.
+  struct alignas(kCacheLine) Stripe {
+    struct Tally {
+      std::atomic<int64_t> requests;
+      std::atomic<int64_t> input_tokens;
+      std::atomic<int64_t> output_tokens;
+      std::atomic<double> money;
+
+      void Add(const Usage& usage, double cost);
+    };
+    std::array<Tally, kOutcomeNames.size()> by_outcome;
+  };
+
+  std::array<Stripe, kStripes> stripes_;
+  std::array<std::atomic<int64_t>, kUpstreamErrorNames.size()> upstream_errors_;
+};
+
+}  // namespace reprise::server

@@ -1,0 +1,52 @@
+// Chat requests as an operator lists them, in a log or a catalogue: whole, or as a prompt that
+// completes a template. docs/warm.md describes the columns.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "cli/settings/flags.h"
+#include "core/io/row.h"
+#include "core/io/table_reader.h"
+
+namespace reprise::server {
+
+// The tenant_id, in a log, of clients that send no credential.
+inline constexpr const char* kAnonymousTenantId = "anonymous";
+
+struct RequestTemplate {
+  std::string file;                   // A chat request, which gets each prompt as a last message.
+  std::string model = "gpt-4o-mini";  // For when neither the row nor the file names one.
+};
+
+// PREFIXtemplate and PREFIXmodel.
+void Declare(cli::Flags& flags, const std::string& prefix, RequestTemplate& options);
+
+struct ListedRequest {
+  std::string json;  // Never asks for a stream.
+  std::string name_space;
+  std::string match;
+  std::vector<std::string> tags;
+  bool exact_only = false;
+
+  // The text that is matched by meaning, or empty if there is none, and `json` without it.
+  std::string text;
+  std::string context;
+};
+
+class RequestRows {
+ public:
+  static absl::StatusOr<RequestRows> Open(const RequestTemplate& options);
+
+  // For ReadTable.
+  static TableOptions table() { return {.key_columns = {"prompt", "request"}}; }
+
+  // An error names the row's line.
+  absl::StatusOr<ListedRequest> Read(const Row& row) const;
+
+ private:
+  std::string template_json_;
+};
+
+}  // namespace reprise::server

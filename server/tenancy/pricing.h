@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+#include "absl/time/time.h"
+#include "core/types/types.h"
+#include "server/tenancy/tenancy_options.h"
+
+namespace reprise::server {
+
+// Turns usage into money, and into the cost that the policy compares across models.
+class Pricing {
+ public:
+  Pricing(std::vector<Price> prices, CostUnit unit);
+
+  // 0 for a model without a price.
+  double Money(absl::string_view model, const Usage& usage, int64_t cached_input_tokens) const;
+  double Cost(absl::string_view model, const Usage& usage, int64_t cached_input_tokens,
+              absl::Duration latency) const;
+
+ private:
+  const Price* Find(absl::string_view model) const;
+
+  std::vector<Price> prices_;  // The most specific first.
+  CostUnit unit_;
+  Price mean_;  // Stands in for a missing price, so that costs stay in one unit.
+};
+
+}  // namespace reprise::server

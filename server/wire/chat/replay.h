@@ -1,0 +1,38 @@
+// Serves one answer again, as a new response.
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "server/wire/sse.h"
+
+namespace reprise::server {
+
+// `completion` under another id. For the stored form this is one copy, and no parsing.
+absl::StatusOr<std::string> ReplayPlain(absl::string_view completion, absl::string_view id);
+
+// The same as a whole stream: for each choice its role, its message and its ending; then the usage
+// if asked for, and [DONE].
+absl::StatusOr<std::string> ReplayStream(absl::string_view completion, absl::string_view id,
+                                         bool include_usage);
+
+// Fits a live stream to one of the callers who read it.
+class StreamEditor {
+ public:
+  // An empty `id` keeps the upstream's.
+  StreamEditor(std::string id, bool drop_usage) : id_(std::move(id)), drop_usage_(drop_usage) {}
+
+  bool changes_nothing() const { return id_.empty() && !drop_usage_; }
+  // `events` holds whole events. Those that are not chunks pass as they are.
+  std::string Edit(absl::string_view events) const;
+
+ private:
+  void EditEvent(const SseEvent& event, std::string& out) const;
+
+  std::string id_;
+  bool drop_usage_;
+};
+
+}  // namespace reprise::server

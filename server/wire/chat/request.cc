@@ -1,0 +1,244 @@
+#include "server/wire/chat/request.h"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+#include <optional>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "core/base/status.h"
+#include "server/wire/canonical_writer.h"
+#include "server/wire/errors.h"
+#include "server/wire/json.h"
+#include "server/wire/token_estimate.h"
+
+namespace reprise::server {
+namespace {
+
+constexpr size_t kMaxModelBytes = 512;
+constexpr int64_t kTokensPerMessage = 4;  // Its role and delimiters.
+constexpr size_t kUsualFormBytes = 128;
+
+// Any field not known to leave the answer alone is part of the scope.
+bool IsHarmless(absl::string_view field) {
+  constexpr std::array<absl::string_view, 5> kFields = {"stream", "stream_options", "metadata",
+                                                        "service_tier", "store"};
+  return std::ranges::find(kFields, field) != kFields.end() ||
+         absl::StartsWith(field, "prompt_cache_");
+}
+
+bool IsAbsentOr(const JsonValue& value, JsonType type) {
+  return !value.present() || value.is(type);
+}
+
+absl::Status CheckMessage(const JsonValue& message, int index) {
+  const auto field = [index](absl::string_view name) {
+    return absl::StrCat("messages[", index, "]", name);
+  };
+  if (!message.is(JsonType::kObject)) return InvalidField(field(""), "must be an object");
+  if (message["role"].text.empty()) return InvalidField(field(".role"), "must name a role");
+  const JsonValue& content = message["content"];
+  if (!IsAbsentOr(content, JsonType::kString) && !content.is(JsonType::kArray)) {
+    return InvalidField(field(".content"), "must be a string or an array of parts");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Check(const JsonValue& root) {
+  const JsonValue& model = root["model"];
+  if (!IsAbsentOr(model, JsonType::kString) || model.text.size() > kMaxModelBytes) {
+    return InvalidField("model",
+                        absl::StrCat("must be a string of at most ", kMaxModelBytes, " bytes"));
+  }
+  if (!IsAbsentOr(root["stream"], JsonType::kBool)) {
+    return InvalidField("stream", "must be true or false");
+  }
+  if (!IsAbsentOr(root["stream_options"], JsonType::kObject)) {
+    return InvalidField("stream_options", "must be an object");
+  }
+  const JsonValue& messages = root["messages"];
+  if (!messages.is(JsonType::kArray) || messages.empty()) {
+    return InvalidField("messages", "must be an array of at least one message");
+  }
+  int index = 0;
+  for (const JsonValue& message : messages) REPRISE_RETURN_IF_ERROR(CheckMessage(message, index++));
+  return absl::OkStatus();
+}
+
+bool IsTextPart(const JsonValue& part) {
+  return part["type"].text == "text" && part["text"].is(JsonType::kString);
+}
+
+// The strings that make up a message's content, in order.
+CanonicalWriter::Members TextsOf(const JsonValue& content) {
+  if (content.is(JsonType::kString)) return {&content};
+  CanonicalWriter::Members texts;
+  for (const JsonValue& part : content) {
+    if (IsTextPart(part)) texts.push_back(&part["text"]);
+  }
+  return texts;
+}
+
+std::string PercentDecoded(absl::string_view text) {
+  std::string decoded;
+  for (size_t i = 0; i < text.size(); ++i) {
+    const absl::string_view code = text.substr(i + 1, 2);
+    if (text[i] == '%' && code.size() == 2 && std::ranges::all_of(code, absl::ascii_isxdigit)) {
+      decoded += absl::HexStringToBytes(code);
+      i += code.size();
+    } else {
+      decoded += text[i];
+    }
+  }
+  return decoded;
+}
+
+struct Match {
+  const JsonValue* string = nullptr;
+  absl::string_view part;
+};
+
+std::optional<Match> Find(const CanonicalWriter::Members& texts, absl::string_view wanted) {
+  if (!IsUtf8(wanted)) return std::nullopt;  // It would cut a character in two.
+  for (const JsonValue* string : texts) {
+    // Unlike string_view::find, memmem is linear on any input.
+    const void* at = memmem(string->text.data(), string->text.size(), wanted.data(), wanted.size());
+    if (at != nullptr) return Match{string, {static_cast<const char*>(at), wanted.size()}};
+  }
+  return std::nullopt;
+}
+
+// Fills in the matched text, and has `writer` leave it out of the scope.
+absl::Status ChooseText(const JsonValue& messages, absl::string_view match, CanonicalWriter& writer,
+                        ChatRequest& request) {
+  const JsonValue* question = nullptr;
+  bool ends_with_question = false;
+  for (const JsonValue& message : messages) {
+    ends_with_question = message["role"].text == "user";
+    if (ends_with_question) question = &message["content"];
+  }
+  const auto texts = question == nullptr ? CanonicalWriter::Members() : TextsOf(*question);
+
+  std::optional<Match> found;
+  if (!match.empty()) {
+    found = Find(texts, match);
+    if (!found) found = Find(texts, PercentDecoded(match));
+    if (!found) return InvalidField("match", "does not occur in the last user message");
+  } else if (!texts.empty()) {
+    found = Match{texts.back(), texts.back()->text};
+  }
+  if (!found) {
+    request.exact_only = true;
+    return absl::OkStatus();
+  }
+
+  writer.LeaveOut(*found->string, found->part);
+  request.text = std::string(found->part);
+  if (!match.empty() || texts.size() > 1) {
+    for (const JsonValue* string : texts) {
+      absl::StrAppend(&request.around_text, string == texts.front() ? "" : "\n", string->text);
+    }
+  }
+  request.exact_only = !ends_with_question || texts.size() < question->size() ||
+                       absl::StripAsciiWhitespace(request.text).empty();
+  return absl::OkStatus();
+}
+
+// One text part and nothing else means the same as its string.
+const JsonValue& Simplified(const JsonValue& content) {
+  constexpr uint32_t kValuesInOneTextPart = 4;  // The array, the part, its type and its text.
+  const bool lone_text = content.is(JsonType::kArray) && content.extent == kValuesInOneTextPart &&
+                         IsTextPart(*content.begin());
+  return lone_text ? (*content.begin())["text"] : content;
+}
+
+void WriteMessages(const JsonValue& messages, CanonicalWriter& writer, ChatRequest& request) {
+  bool in_system_prompt = true;
+  for (const JsonValue& message : messages) {
+    const absl::string_view role = message["role"].text;
+    in_system_prompt = in_system_prompt && (role == "system" || role == "developer");
+    std::string& out = in_system_prompt ? request.family_form : request.scope_form;
+    out += '(';
+    for (const JsonValue* member : writer.SortedMembers(message)) {
+      writer.WriteMember(member->key, member->key == "content" ? Simplified(*member) : *member,
+                         out);
+    }
+    out += ')';
+
+    request.input_tokens += kTokensPerMessage + EstimateTokens(message["tool_calls"].raw);
+    for (const JsonValue* string : TextsOf(message["content"])) {
+      request.input_tokens += EstimateTokens(string->text);
+    }
+  }
+}
+
+void WriteForms(const JsonValue& root, CanonicalWriter& writer, ChatRequest& request) {
+  request.family_form.reserve(kUsualFormBytes);
+  request.scope_form.reserve(kUsualFormBytes);
+  for (const JsonValue* field : writer.SortedMembers(root)) {
+    if (field->key == "messages") {
+      WriteMessages(*field, writer, request);
+    } else if (field->key == "model") {
+      writer.WriteMember(*field, request.family_form);
+    } else if (field->key == "user" || field->key == "safety_identifier") {
+      if (field->present()) writer.WriteMember(*field, request.user_form);
+    } else if (!IsHarmless(field->key)) {
+      writer.WriteMember(*field, request.scope_form);
+    }
+  }
+}
+
+TextEdit AskForUsage(absl::string_view body, const JsonValue& root) {
+  const auto replace = [body](const JsonValue& value, absl::string_view text) {
+    return TextEdit{static_cast<size_t>(value.raw.data() - body.data()), value.raw.size(), text};
+  };
+  const auto prepend = [body](const JsonValue& object, absl::string_view text) {
+    return TextEdit{static_cast<size_t>(object.raw.data() - body.data()) + 1, 0, text};
+  };
+  const JsonValue& options = root["stream_options"];
+  if (options.is(JsonType::kMissing)) {
+    return prepend(root, R"("stream_options":{"include_usage":true},)");
+  }
+  if (options.empty()) return replace(options, R"({"include_usage":true})");
+  const JsonValue& asked = options["include_usage"];
+  return asked.is(JsonType::kMissing) ? prepend(options, R"("include_usage":true,)")
+                                      : replace(asked, "true");
+}
+
+}  // namespace
+
+std::string TextEdit::AppliedTo(absl::string_view text) const {
+  return absl::StrCat(text.substr(0, offset), replacement, text.substr(offset + length));
+}
+
+absl::StatusOr<ChatRequest> ParseChatRequest(absl::string_view body, absl::string_view match) {
+  const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
+  if (!document.ok()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("the request body ", document.status().message()));
+  }
+  const JsonValue& root = document->root();
+  REPRISE_RETURN_IF_ERROR(Check(root));
+
+  ChatRequest request;
+  request.model = std::string(root["model"].text);
+  request.temperature = root["temperature"].number().value_or(request.temperature);
+  request.input_tokens = EstimateTokens(root["tools"].raw);
+  request.stream = root["stream"].is_true();
+  request.include_usage = root["stream_options"]["include_usage"].is_true();
+  if (request.stream && !request.include_usage) request.ask_for_usage = AskForUsage(body, root);
+
+  CanonicalWriter writer;
+  REPRISE_RETURN_IF_ERROR(ChooseText(root["messages"], match, writer, request));
+  WriteForms(root, writer, request);
+  if (writer.gave_up()) {  // Only the same bytes are then the same request.
+    request.scope_form = absl::StrCat("!", body);
+    request.exact_only = true;
+  }
+  return request;
+}
+
+}  // namespace reprise::server

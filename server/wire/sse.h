@@ -1,0 +1,55 @@
+// Server-sent events, as chat streams use them.
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "absl/strings/string_view.h"
+
+namespace reprise::server {
+
+inline constexpr absl::string_view kEventStreamType = "text/event-stream";
+// The data of the last event of a whole chat stream.
+inline constexpr absl::string_view kStreamDone = "[DONE]";
+
+// The lines up to a blank line. The views last only for the call that is given them.
+struct SseEvent {
+  absl::string_view raw;   // As it came, with the blank line. In order, these make up the stream.
+  absl::string_view data;  // Its data lines, joined by "\n". Empty for a comment.
+
+  bool is_done() const;
+};
+
+// Splits a stream into events, wherever its bytes were cut. Lines may end in LF, CRLF or CR.
+class SseParser {
+ public:
+  static constexpr size_t kDefaultMaxEventBytes = size_t{32} << 20;
+
+  explicit SseParser(size_t max_event_bytes = kDefaultMaxEventBytes)
+      : max_event_bytes_(max_event_bytes) {}
+
+  // Calls `on_event` for each event that `bytes` completes. Fails once an unfinished event is
+  // over the limit.
+  absl::Status Feed(absl::string_view bytes, absl::FunctionRef<void(const SseEvent&)> on_event);
+
+  // At the end of the stream: gives the last event if its lines are whole, though no blank line
+  // came.
+  void Finish(absl::FunctionRef<void(const SseEvent&)> on_event);
+
+ private:
+  void TakeLine(absl::string_view line);
+
+  size_t max_event_bytes_;
+  std::string raw_;        // Of the unfinished event.
+  size_t line_start_ = 0;  // Of its unfinished line, in raw_.
+  std::string data_;       // Each data line so far, followed by "\n".
+  bool after_cr_ = false;
+  bool first_line_ = true;
+};
+
+// Appends one event that carries `data`.
+void AppendSseEvent(std::string& out, absl::string_view data);
+
+}  // namespace reprise::server
