@@ -50,7 +50,10 @@ static_resources:
     - name: http
       type: STRICT_DNS
       lb_policy: MAGLEV
-      common_lb_config: {update_merge_window: 0s} # Both clusters follow health at once.
+      common_lb_config: &healthy_only
+        update_merge_window: 0s # Both clusters follow health at once.
+        # By default, Envoy ignores health once half of the replicas are down.
+        healthy_panic_threshold: {value: 0}
       health_checks: &readiness
         - http_health_check: {path: /readyz}
           timeout: 2s
@@ -86,7 +89,7 @@ static_resources:
     - name: grpc
       type: STRICT_DNS
       lb_policy: MAGLEV
-      common_lb_config: {update_merge_window: 0s}
+      common_lb_config: *healthy_only
       health_checks: *readiness
       circuit_breakers: *many_streams
       typed_extension_protocol_options:

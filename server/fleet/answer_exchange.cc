@@ -9,6 +9,7 @@
 #include "core/base/status.h"
 #include "core/engine/engine.h"
 #include "core/store/scope_key.h"
+#include "server/fleet/make_room.h"
 #include "server/transfer/record_proto.h"
 
 namespace reprise::server {
@@ -94,7 +95,8 @@ absl::StatusOr<bool> AnswerExchange::SendNews(RedisConnection& redis) {
         Append(*record, commands);
       }
     }
-    if (absl::Status status = redis.Call(commands).status(); !status.ok()) {
+    absl::Status status = WriteMakingRoom(redis, stream_, parts_.telemetry, commands);
+    if (!status.ok()) {
       outbox_.Add(keys);
       return status;
     }
@@ -112,7 +114,7 @@ absl::Status AnswerExchange::Backfill(RedisConnection& redis) {
   for (const Record& record : page.records) {
     if (!backfill_->in_stream.contains(record.entry->id)) Append(record, commands);
   }
-  REPRISE_RETURN_IF_ERROR(redis.Call(commands).status());
+  REPRISE_RETURN_IF_ERROR(WriteMakingRoom(redis, stream_, parts_.telemetry, commands));
   backfill_->cursor = page.next;
   if (page.next == 0) backfill_.reset();
   return absl::OkStatus();

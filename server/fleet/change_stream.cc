@@ -40,6 +40,10 @@ RedisCommand ChangeStream::TrimBefore(absl::Time time) const {
   return {"XTRIM", key_, "MINID", absl::StrCat(std::max<int64_t>(absl::ToUnixMillis(time), 0))};
 }
 
+RedisCommand ChangeStream::DropOldest(int at_most) const {
+  return {"XTRIM", key_, "MAXLEN", "~", "0", "LIMIT", absl::StrCat(at_most)};
+}
+
 RedisCommand ChangeStream::ReadAfter(const std::string& id) const {
   return {"XREAD", "COUNT", absl::StrCat(kPageLength), "STREAMS", key_, id};
 }

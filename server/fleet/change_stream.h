@@ -32,6 +32,8 @@ class ChangeStream {
   RedisCommand Delete(const std::string& id) const;
   // `time` is by Redis's clock.
   RedisCommand TrimBefore(absl::Time time) const;
+  // Its reply is how many went. Redis frees messages in blocks, so that may be none.
+  RedisCommand DropOldest(int at_most) const;
 
   // One page. A short page is the last.
   RedisCommand ReadAfter(const std::string& id) const;

@@ -7,6 +7,7 @@
 #include "core/base/status.h"
 #include "core/engine/engine.h"
 #include "core/store/store.h"
+#include "server/fleet/make_room.h"
 
 namespace reprise::server {
 namespace {
@@ -125,7 +126,7 @@ absl::StatusOr<bool> PurgeExchange::Send(RedisConnection& redis) {
     removals.push_back({"SREM", name_, std::move(purge)});
   }
   // Nothing is removed unless what stands in for it has arrived.
-  REPRISE_RETURN_IF_ERROR(redis.Call(additions).status());
+  REPRISE_RETURN_IF_ERROR(WriteMakingRoom(redis, stream_, parts_.telemetry, additions));
   REPRISE_RETURN_IF_ERROR(redis.Call(removals).status());
   return !additions.empty();
 }

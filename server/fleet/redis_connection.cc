@@ -15,6 +15,7 @@
 #include <span>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "core/base/clock.h"
@@ -91,7 +92,7 @@ absl::Status AppendFormatted(const RedisCommand& command, std::string& out) {
   char* formatted = nullptr;
   const int length = redisFormatCommandArgv(&formatted, static_cast<int>(words.size()),
                                             words.data(), lengths.data());
-  if (length < 0) return absl::ResourceExhaustedError("out of memory");
+  if (length < 0) return absl::InternalError("out of memory");
   out.append(formatted, length);
   redisFreeCommand(formatted);
   return absl::OkStatus();
@@ -120,10 +121,18 @@ class BioConnection final : public RedisConnection {
     }
     REPRISE_RETURN_IF_ERROR(Send(request));
     RedisReply replies;
+    absl::Status full;  // The later replies are still read, so that the connection stays in step.
     for (const RedisCommand& command : commands) {
-      REPRISE_ASSIGN_OR_RETURN(RedisReply reply, Receive(command.front()));
-      replies.items.push_back(std::move(reply));
+      absl::StatusOr<RedisReply> reply = Receive(command.front());
+      if (reply.ok()) {
+        replies.items.push_back(*std::move(reply));
+      } else if (absl::IsResourceExhausted(reply.status())) {
+        full.Update(reply.status());
+      } else {
+        return reply.status();
+      }
     }
+    REPRISE_RETURN_IF_ERROR(full);
     return replies;
   }
 
@@ -150,7 +159,9 @@ class BioConnection final : public RedisConnection {
     if (raw.type != REDIS_REPLY_ERROR) return reply;
     // Redis quotes the arguments of a command that it does not know: a password, or a prompt.
     const std::string cause = reply.text.substr(0, reply.text.find_first_of("'`\""));
-    return absl::UnavailableError(absl::StrCat("it refused ", verb, ": ", cause));
+    const std::string message = absl::StrCat("it refused ", verb, ": ", cause);
+    return absl::StartsWith(cause, "OOM") ? absl::ResourceExhaustedError(message)
+                                          : absl::UnavailableError(message);
   }
 
   absl::Status FeedReader() {
@@ -162,7 +173,7 @@ class BioConnection final : public RedisConnection {
     received_ += count;
     if (received_ > kMaxReplyBytes ||
         redisReaderFeed(reader_.get(), block_.data(), count) != REDIS_OK) {
-      return absl::ResourceExhaustedError("its reply is too large");
+      return absl::UnavailableError("its reply is too large");
     }
     return absl::OkStatus();
   }

@@ -21,8 +21,8 @@ struct RedisReply {
 
 using RedisCommand = std::vector<std::string>;
 
-// A blocking connection on which every wait has a deadline. After an error, drop it. Not
-// thread-safe.
+// A blocking connection on which every wait has a deadline. After any error but
+// ResourceExhausted, drop it. Not thread-safe.
 class RedisConnection {
  public:
   // Connects, verifies the server, logs in and selects the database.
@@ -30,7 +30,7 @@ class RedisConnection {
   virtual ~RedisConnection() = default;
 
   // Sends the commands in one round trip. The result's items are their replies. If Redis refuses
-  // any of them, that is the error.
+  // any of them, that is the error: ResourceExhausted if it is full.
   virtual absl::StatusOr<RedisReply> Call(const std::vector<RedisCommand>& commands) = 0;
 };
 

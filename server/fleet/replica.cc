@@ -69,6 +69,7 @@ absl::StatusOr<bool> Replica::Read(RedisConnection& redis) {
 }
 
 absl::Status Replica::Write(RedisConnection& redis) {
+  REPRISE_RETURN_IF_ERROR(TrimExpired(redis));
   REPRISE_ASSIGN_OR_RETURN(const bool purged, purges_.Send(redis));
   scrub_wanted_ |= purged;
   REPRISE_ASSIGN_OR_RETURN(const bool complete, answers_.SendNews(redis));
@@ -79,7 +80,6 @@ absl::Status Replica::Write(RedisConnection& redis) {
 absl::StatusOr<bool> Replica::Tidy(RedisConnection& redis) {
   REPRISE_RETURN_IF_ERROR(answers_.Backfill(redis));
   REPRISE_RETURN_IF_ERROR(Scrub(redis));
-  REPRISE_RETURN_IF_ERROR(TrimExpired(redis));
   return !answers_.backfilling() && !scrub_cursor_;
 }
 

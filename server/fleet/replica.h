@@ -25,7 +25,7 @@ class Replica final : private ChangeListener {
   absl::Status Greet(RedisConnection& redis);
   // Takes in one page of the stream. True at its end.
   absl::StatusOr<bool> Read(RedisConnection& redis);
-  // Sends the purges and answers that are waiting.
+  // Trims what has expired, and then sends the purges and answers that are waiting.
   absl::Status Write(RedisConnection& redis);
   // Does a little of the slow work, which waits for the stream's end. True if none is left.
   absl::StatusOr<bool> Tidy(RedisConnection& redis);

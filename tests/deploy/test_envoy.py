@@ -99,7 +99,7 @@ def test_admin_calls_do_not_pass(fleet):
 
 
 def test_losing_a_replica_moves_only_its_tenants(fleet):
-    """This stops a replica, so it comes last."""
+    """This and the next test stop replicas, so they come last."""
     lost = fleet.replicas[0]
     before = lost.metric("entries")
     for key in KEYS:
@@ -111,3 +111,11 @@ def test_losing_a_replica_moves_only_its_tenants(fleet):
     outcomes = [fleet.front.chat("Where is my parcel?", key=k, model="other").outcome for k in KEYS]
     assert moved > 0
     assert (outcomes.count("miss"), outcomes.count("exact")) == (moved, len(KEYS) - moved)
+
+
+def test_the_last_healthy_replica_gets_all_the_traffic(fleet):
+    for replica in fleet.replicas[:2]:
+        replica.stop()
+    fleet.await_healthy(1)
+    assert {fleet.front.chat(QUESTION, key=key).status for key in KEYS} == {200}
+    assert {ask_by_grpc(fleet, "--api-key", key) for key in KEYS[:8]} == {"exact"}

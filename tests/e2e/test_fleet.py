@@ -1,6 +1,7 @@
 """Replicas around a real Redis."""
 
 import itertools
+import re
 import signal
 from contextlib import closing
 
@@ -234,6 +235,34 @@ def test_a_full_redis_delays_sharing_and_loses_nothing(join, redis):
     wait_for(lambda: "OOM" in a.log, "the refusal")
     redis.call("CONFIG", "SET", "maxmemory", 0)
     wait_held(QUESTION, b)
+
+
+def fill_up(redis):
+    """Adds messages that are far from expiring, and leaves no room for more."""
+    for _ in range(40):
+        redis.call("XADD", "reprise:changes", "*", "filler", "x" * 100_000)
+    used = re.search(rb"used_memory:(\d+)", redis.call("INFO", "memory"))[1]
+    redis.call("CONFIG", "SET", "maxmemory", int(used) - 1_000_000)
+
+
+def test_a_full_redis_drops_its_oldest_answers_to_share_new_ones(join, redis):
+    a, b = join(), join()
+    wait_connected(a, b)
+    fill_up(redis)
+    settle(a, b)
+    assert 10 < redis.stream_length() < 40
+    assert a.metric("fallbacks_total", reason="fleet_shed") > 0
+    assert a.metric("fallbacks_total", reason="fleet_failed") == 0
+
+
+def test_a_purge_gets_through_a_full_redis(join, redis):
+    a, b = join(), join()
+    wait_connected(a, b)
+    entry = ask(a, QUESTION).entry_id
+    wait_held(QUESTION, b)
+    fill_up(redis)
+    purge(a, entry_id=entry)
+    wait_for(lambda: not is_held(b, QUESTION), "the purge")
 
 
 def test_malformed_and_foreign_messages_are_skipped(join, redis):
