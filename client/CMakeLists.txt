@@ -7,6 +7,7 @@ target_include_directories(reprise_client_library
 target_compile_features(reprise_client_library PUBLIC cxx_std_17)
 set_target_properties(reprise_client_library PROPERTIES
   POSITION_INDEPENDENT_CODE ON EXPORT_NAME client)
+add_library(reprise_client ALIAS reprise_client_library)  # As tests/client knows it.
 
 # `cmake --install build --component client` installs it for find_package(Reprise).
 include(CMakePackageConfigHelpers)
