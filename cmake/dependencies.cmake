@@ -1,4 +1,4 @@
-# Debian's libraries, and the three pinned archives that scripts/fetch-native unpacks.
+# Debian's libraries, the archives that scripts/fetch-native unpacks, and the default model.
 find_package(Threads REQUIRED)
 find_package(absl CONFIG REQUIRED)
 find_package(Protobuf REQUIRED)
@@ -23,9 +23,13 @@ execute_process(
   COMMAND ${PROJECT_SOURCE_DIR}/scripts/fetch-native
   OUTPUT_VARIABLE REPRISE_NATIVE_DIR OUTPUT_STRIP_TRAILING_WHITESPACE
   COMMAND_ERROR_IS_FATAL ANY)
-set(REPRISE_MODEL_DIR ${REPRISE_NATIVE_DIR}/all-MiniLM-L6-v2)
+execute_process(
+  COMMAND ${PROJECT_SOURCE_DIR}/scripts/fetch-model
+  OUTPUT_VARIABLE REPRISE_MODEL_DIR OUTPUT_STRIP_TRAILING_WHITESPACE
+  COMMAND_ERROR_IS_FATAL ANY)
 
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS scripts/requirements/native.txt)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
+             scripts/requirements/native.txt scripts/requirements/model-default.txt)
 unset(OpenVINO_DIR CACHE)  # The folder changes with the pins.
 find_package(OpenVINO CONFIG REQUIRED COMPONENTS Runtime
              PATHS ${REPRISE_NATIVE_DIR}/openvino/cmake NO_DEFAULT_PATH)

@@ -12,8 +12,7 @@ file(GLOB runtime ${libs}/libopenvino.so.* ${libs}/libopenvino_intel_cpu_plugin.
      ${libs}/libtbb.so.* ${libs}/libtbbmalloc.so.*)
 install(FILES ${runtime} DESTINATION lib/reprise COMPONENT program)
 
-install(DIRECTORY ${REPRISE_MODEL_DIR} DESTINATION share/reprise/models COMPONENT program
-        PATTERN data_config.json EXCLUDE)
+install(DIRECTORY ${REPRISE_MODEL_DIR} DESTINATION share/reprise/models COMPONENT program)
 
 set(licenses share/reprise/licenses)
 file(GLOB openvino_licenses ${REPRISE_NATIVE_DIR}/openvino-*.dist-info/licenses)

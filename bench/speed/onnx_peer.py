@@ -88,7 +88,7 @@ class GraphBuilder:
 
 class OnnxEmbedder:
     def __init__(self, scratch: Path, *, int8: bool, threads: int = 0, spin: bool = True) -> None:
-        folder = Path(run(ROOT / "scripts/fetch-native").strip()) / "all-MiniLM-L6-v2"
+        folder = Path(run(ROOT / "scripts/fetch-model").strip())
         self._tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
         self._tokenizer.no_padding()
         path = scratch / "model.onnx"

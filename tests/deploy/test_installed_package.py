@@ -26,7 +26,12 @@ def isolated():
     unshare = ["unshare", "--map-root-user", "--mount"]
     if subprocess.run([*unshare, "true"], check=False).returncode != 0:
         pytest.skip("needs a mount namespace")
-    hidden = (output(ROOT / "scripts/fetch-native"), BUILD, ROOT)
+    hidden = (
+        output(ROOT / "scripts/fetch-native"),
+        output(ROOT / "scripts/fetch-model"),
+        BUILD,
+        ROOT,
+    )
     mounts = "".join(f"mount -t tmpfs none {shlex.quote(str(path))} && " for path in hidden)
     return [*unshare, "sh", "-c", f'cd / && {mounts}exec "$@"', "sh"]
 
