@@ -1,11 +1,15 @@
 #include "server/embed/embedder_setup.h"
 
 #include <algorithm>
+#include <filesystem>
+#include <system_error>
 #include <utility>
 
 #include "absl/strings/ascii.h"
 #include "core/base/status.h"
+#include "core/embed/model_folder.h"
 #include "server/embed/embedding_service.h"
+#include "server/embed/model_hub.h"
 #include "server/embed/remote_embedder.h"
 
 namespace reprise::server {
@@ -20,13 +24,22 @@ std::string SchemeOf(absl::string_view source) {
   return end == absl::string_view::npos ? "" : absl::AsciiStrToLower(source.substr(0, end));
 }
 
+// A folder that exists comes before a hub model of the same name.
+absl::StatusOr<std::string> FolderOf(const std::string& source) {
+  if (source == "default") return DefaultModelFolder();
+  std::error_code ignored;
+  if (!IsHubName(source) || std::filesystem::exists(source, ignored)) return source;
+  return FetchModel(source, HubOptions::FromEnvironment());
+}
+
 absl::StatusOr<std::unique_ptr<Embedder>> OpenLocal(const EmbedderOptions& options) {
   if (!options.model.empty()) {
     return absl::InvalidArgumentError(
         "--embedder-model names a remote embedder's model, but --embedder is not a URL");
   }
-  auto embedder = OpenBertEmbedder({.folder = options.source == "default" ? "" : options.source,
-                                    .precision = options.precision});
+  const absl::StatusOr<std::string> folder = FolderOf(options.source);
+  if (!folder.ok()) return WithContext(folder.status(), "--embedder");
+  auto embedder = OpenBertEmbedder({.folder = *folder, .precision = options.precision});
   if (!embedder.ok()) return WithContext(embedder.status(), "--embedder");
   return embedder;
 }
@@ -55,9 +68,10 @@ absl::StatusOr<std::unique_ptr<EmbeddingService>> OpenService(const EmbedderOpti
 
 void Declare(cli::Flags& flags, EmbedderOptions& options) {
   flags.Section("Embedder");
-  flags.Text("embedder", "FOLDER|URL", options.source,
-             "What embeds prompts: default (all-MiniLM-L6-v2), a sentence-transformers folder, an "
-             "OpenAI-compatible base URL, or grpc[s]://HOST:PORT");
+  flags.Text("embedder", "NAME|FOLDER|URL", options.source,
+             "What embeds prompts: default (all-MiniLM-L6-v2), a sentence-transformers model by "
+             "its name on the Hugging Face hub or by its folder, an OpenAI-compatible base URL, or "
+             "grpc[s]://HOST:PORT");
   flags.Choice("embedder-precision", options.precision, kPrecisionNames,
                "The arithmetic of a model that runs in this process");
   flags.Text("embedder-model", "NAME", options.model, "The model to ask a remote embedder for");

@@ -14,8 +14,8 @@
 namespace reprise::server {
 
 struct EmbedderOptions {
-  // "default", a model folder, the http(s):// base URL of an OpenAI-compatible API, or the
-  // grpc(s)://HOST:PORT of a reprise.v1.Embedder service.
+  // "default", a model folder, a model's name on the hub, the http(s):// base URL of an
+  // OpenAI-compatible API, or the grpc(s)://HOST:PORT of a reprise.v1.Embedder service.
   std::string source = "default";
   Precision precision = Precision::kInt8;  // Of a model that runs in this process.
 

@@ -1,13 +1,15 @@
-"""Getting a model from the hub, which the build does for the default one."""
+"""Getting a model from the hub: the build does for the default one, and `--embedder` for any."""
 
+import json
 import os
+import signal
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from fake_hub import DEFAULT_MODEL, WEIGHTS, FakeHub, default_model_files, fill_hub_cache
-from harness import ROOT, FakeUpstream
+from harness import BUILD, PATIENCE, ROOT, FakeUpstream, hangs, run
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +41,24 @@ def env(host, tmp_path):
     }
 
 
-@pytest.fixture
-def fetch(env, files):
+def refusal(model, env):
+    listeners = [f"--{name}=127.0.0.1:0" for name in ("grpc", "http", "admin")]
+    result = run("serve", "--upstream=mock", f"--embedder={model}", *listeners, env=env)
+    assert result.returncode != 0
+    return result.stderr
+
+
+def embedder_id(server):
+    return server.admin.get("/admin/v1/stats").json()["embedder"]
+
+
+@pytest.fixture(scope="module")
+def default_id(module_launch):
+    return embedder_id(module_launch.serve())
+
+
+@pytest.fixture(params=["build", "serve"])
+def fetch(request, env, files, launch, default_id):
     """Fetches the model, and checks it. Returns None, or the message of a failure."""
 
     def by_the_build():
@@ -54,7 +72,16 @@ def fetch(env, files):
         assert all((folder / name).read_bytes() == content for name, content in files.items())
         return None
 
-    return by_the_build
+    def by_the_proxy():
+        try:
+            server = launch.serve(f"--embedder={DEFAULT_MODEL}", env=env)
+        except AssertionError as error:
+            assert "exited with 1" in str(error)
+            return str(error)
+        assert embedder_id(server) == default_id
+        return None
+
+    return by_the_build if request.param == "build" else by_the_proxy
 
 
 def test_a_model_is_downloaded_once(fetch, hub, host):
@@ -115,3 +142,44 @@ def test_it_goes_through_the_proxy_that_the_environment_names(fetch, env, host):
         env.update(HF_ENDPOINT=direct.url, http_proxy=host.url)
         assert fetch() is None
         assert direct.calls == 0
+
+
+def test_the_default_model_is_never_downloaded_by_the_proxy(launch, env, host):
+    launch.serve(env=env)
+    assert host.calls == 0
+
+
+def test_a_model_that_cannot_run_is_refused_before_its_weights(env, host, files):
+    config = json.dumps(json.loads(files["config.json"]) | {"model_type": "mpnet"}).encode()
+    host.default = hub = FakeHub("some/model", files | {"config.json": config})
+    assert 'some/model: config.json: model_type is "mpnet"' in refusal("some/model", env)
+    assert WEIGHTS not in dict(hub.downloads)
+    assert list(Path(env["REPRISE_CACHE_DIR"]).rglob("*.json")) == []
+
+
+def test_what_the_hub_lacks_is_named(env, hub):
+    assert "no public model of that name" in refusal("no/model", env)
+    del hub.files[WEIGHTS]
+    assert f"the hub has no {WEIGHTS}" in refusal(DEFAULT_MODEL, env)
+
+
+def test_a_cache_folder_that_cannot_be_made_is_named(env):
+    Path(env["REPRISE_CACHE_DIR"]).touch()
+    assert "REPRISE_CACHE_DIR" in refusal(DEFAULT_MODEL, env)
+
+
+def test_a_folder_comes_before_the_hub(launch, env, host, files, tmp_path, default_id):
+    for name, content in files.items():
+        (tmp_path / "my/model" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "my/model" / name).write_bytes(content)
+    assert embedder_id(launch.serve("--embedder=my/model", env=env, cwd=tmp_path)) == default_id
+    assert host.calls == 0
+
+
+def test_ctrl_c_stops_a_download(env, host):
+    host.script(hangs())
+    command = [BUILD / "reprise", "serve", "--upstream=mock", f"--embedder={DEFAULT_MODEL}"]
+    with subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True) as process:
+        host.wait_for_calls(1)
+        process.send_signal(signal.SIGINT)
+        assert "interrupted" in process.communicate(timeout=PATIENCE)[1]
