@@ -28,7 +28,7 @@ endforeach()
 # out have one thread, and would take minutes.
 if(REPRISE_SANITIZERS STREQUAL thread)
   set_property(TEST core_index_test PROPERTY ENVIRONMENT TSAN_OPTIONS=detect_deadlocks=0
-               GTEST_FILTER=-*FindsTheNearestThrough*:*ChurnKeeps*:*EqualVectors*:*SearchesWider*)
+               GTEST_FILTER=-*FindsTheNearest*:*ChurnKeeps*:*EqualVectors*)
 endif()
 
 # The program again, plus a verb that serves on a clock which the end-to-end tests move.

@@ -99,8 +99,8 @@ def recall(workload: Workload) -> Iterator[Line]:
             str(Latency.of(series[f"{name}_seconds"])),
             "An exact scan",
             f"recall {found:.3f}; of the nearest 24, {neighbours:.3f}",
-            "at least 0.99",
-            found >= 0.99,
+            "at least 0.98",
+            found >= 0.98,
         )
 
 

@@ -41,7 +41,7 @@ class GraphTable final : public VectorTable {
     ids.pop_back();
     if (ids.empty()) {
       ids.clear();  // Frees what many ids took.
-      slot_of_row_.erase(absl::HashOf(graph_->Row(slot)));
+      slot_of_row_.erase(absl::HashOf(absl::string_view(graph_->Row(slot))));
       graph_->Vacate(slot);
     }
     return true;

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "absl/strings/string_view.h"
@@ -27,8 +28,8 @@ class ProximityGraph {
   virtual Slot Add(absl::string_view row) = 0;
   virtual void Vacate(Slot slot) = 0;
 
-  virtual absl::string_view Row(Slot slot) const = 0;
-  // The `count` nearest rows that it finds, if there are as many, in no order.
+  virtual std::string Row(Slot slot) const = 0;
+  // The nearest rows that it finds, in no order: at least `count`, if there are as many.
   virtual std::vector<Found> Search(absl::string_view row, size_t count) const = 0;
 
   virtual size_t rows() const = 0;

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <string>
 
 #include "absl/strings/string_view.h"
 #include "core/index/best_matches.h"
@@ -16,7 +17,7 @@ class VectorTable {
  public:
   struct Item {
     uint64_t id;
-    absl::string_view row;  // Valid until the table changes.
+    std::string row;
   };
 
   virtual ~VectorTable() = default;
