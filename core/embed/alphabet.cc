@@ -15,6 +15,12 @@ constexpr int kUsesOfKnownLetter = 32;
 // Chinese or Japanese takes a couple of thousand.
 constexpr int kIdeographsOfReader = 2000;
 
+// Korean and Japanese write syllables, many of them rare, so each script counts as one letter.
+char32_t Fold(char32_t letter) {
+  if (letter >= U'가' && letter <= U'힣') return U'가';
+  return letter >= U'ぁ' && letter <= U'ヿ' ? U'ぁ' : letter;
+}
+
 }  // namespace
 
 Alphabet::Alphabet(std::span<const std::string> vocabulary) {
@@ -24,7 +30,7 @@ Alphabet::Alphabet(std::span<const std::string> vocabulary) {
   for (absl::string_view piece : vocabulary) {
     letters.clear();
     while (!piece.empty()) {
-      if (const char32_t next = TakeCharacter(piece); IsLetter(next)) letters.push_back(next);
+      if (const char32_t next = TakeCharacter(piece); IsLetter(next)) letters.push_back(Fold(next));
     }
     if (letters.size() == 1) {
       ideographs += IsIdeograph(letters.front()) ? 1 : 0;
@@ -41,7 +47,7 @@ bool Alphabet::Reads(absl::string_view word) const {
   int strange = 0;
   while (!word.empty()) {
     const char32_t character = TakeCharacter(word);
-    if (letters_.contains(character) || !IsLetter(character)) continue;
+    if (letters_.contains(Fold(character)) || !IsLetter(character)) continue;
     if (IsIdeograph(character) ? !reads_ideographs_ : ++strange > 1) return false;
   }
   return true;

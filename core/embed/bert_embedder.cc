@@ -15,8 +15,8 @@
 #include "core/embed/encoder.h"
 #include "core/embed/model_folder.h"
 #include "core/embed/token_table.h"
+#include "core/embed/tokenizer.h"
 #include "core/embed/unit_vector.h"
-#include "core/embed/word_piece.h"
 
 namespace reprise {
 namespace {
@@ -25,12 +25,9 @@ namespace {
 std::string ModelId(const ModelFolder& model, const BertWeights& weights, Precision precision) {
   constexpr size_t kDigestDigits = 16;
   const BertConfig& config = model.config;
-  const Normalisation& rules = model.tokenizer.normalisation;
   const std::string settings = absl::StrJoin(
       std::tuple(weights.digest, config.heads, static_cast<int>(config.activation), config.epsilon,
-                 static_cast<int>(model.pooling), model.tokenizer.window, rules.lower_case,
-                 rules.strip_accents, rules.split_ideographs,
-                 absl::StrJoin(model.tokenizer.vocabulary, "\n")),
+                 static_cast<int>(model.pooling), model.text.settings),
       "\n");
   return absl::StrCat("bert-", config.layers, "x", config.width, "-",
                       kPrecisionNames[static_cast<size_t>(precision)], "-",
@@ -54,7 +51,7 @@ class BertEmbedder final : public TokenEmbedder {
  public:
   struct Parts {
     std::string model_id;
-    WordPiece tokenizer;
+    std::unique_ptr<const Tokenizer> tokenizer;
     TokenTable table;
     std::unique_ptr<Encoder> encoder;
     Pooling pooling;
@@ -65,7 +62,7 @@ class BertEmbedder final : public TokenEmbedder {
   absl::string_view model_id() const override { return parts_.model_id; }
 
   bool CanRepresent(absl::string_view text) const override {
-    return parts_.tokenizer.Tokenize(text).faithful;
+    return parts_.tokenizer->Tokenize(text).faithful;
   }
 
   absl::StatusOr<std::vector<float>> Embed(absl::string_view text, Urgency urgency) const override {
@@ -75,7 +72,7 @@ class BertEmbedder final : public TokenEmbedder {
 
   absl::StatusOr<EmbeddedTokens> EmbedTokens(absl::string_view text,
                                              Urgency urgency) const override {
-    WordPiece::Tokens tokens = parts_.tokenizer.Tokenize(text);
+    Tokenizer::Tokens tokens = parts_.tokenizer->Tokenize(text);
     std::vector<float> rows = parts_.table.Rows(tokens.ids);
     REPRISE_RETURN_IF_ERROR(parts_.encoder->Encode(rows, urgency));
     REPRISE_ASSIGN_OR_RETURN(std::vector<float> vector,
@@ -97,15 +94,14 @@ class BertEmbedder final : public TokenEmbedder {
 
 absl::StatusOr<std::unique_ptr<TokenEmbedder>> Load(const std::string& folder,
                                                     Precision precision) {
-  REPRISE_ASSIGN_OR_RETURN(const ModelFolder model, ReadModelFolder(folder));
-  absl::StatusOr<WordPiece> tokenizer = WordPiece::Create(model.tokenizer);
-  if (!tokenizer.ok()) return WithContext(tokenizer.status(), folder);
+  REPRISE_ASSIGN_OR_RETURN(ModelFolder model, ReadModelFolder(folder));
   REPRISE_ASSIGN_OR_RETURN(BertWeights weights, ReadBertWeights(model.weights_path, model.config));
   REPRISE_ASSIGN_OR_RETURN(auto encoder, Encoder::Create(model.config, weights, precision));
   return std::make_unique<BertEmbedder>(BertEmbedder::Parts{
       .model_id = ModelId(model, weights, precision),
-      .tokenizer = *std::move(tokenizer),
-      .table = TokenTable(weights.tokens, std::move(weights.positions), model.config.width),
+      .tokenizer = std::move(model.text.tokenizer),
+      .table = TokenTable(weights.tokens, std::move(weights.positions), model.config.width,
+                          /*may_use_bytes=*/precision == Precision::kInt8),
       .encoder = std::move(encoder),
 
       .pooling = model.pooling});

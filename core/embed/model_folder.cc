@@ -1,58 +1,26 @@
 #include "core/embed/model_folder.h"
 
-#include <algorithm>
 #include <filesystem>
-#include <nlohmann/json.hpp>
-#include <optional>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_split.h"
 #include "core/base/status.h"
-#include "core/io/text_file.h"
+#include "core/embed/model_json.h"
 
 namespace reprise {
 namespace {
 
 namespace fs = std::filesystem;
-using Json = nlohmann::json;
+using model_json::Exists;
+using model_json::Get;
+using model_json::Json;
+using model_json::ReadJson;
+using model_json::ReadJsonIfPresent;
+using model_json::Refuse;
 
-constexpr size_t kSmallestWindow = 3;
 constexpr int64_t kLargestSize = int64_t{1} << 22;
-
-bool Exists(const fs::path& path) {
-  std::error_code ignored;
-  return fs::exists(path, ignored);
-}
-
-absl::Status Refuse(absl::string_view cause) { return absl::InvalidArgumentError(cause); }
-
-// Hands the contents of `path` to `read`, and names the file in any error.
-template <typename Read>
-absl::Status ReadJson(const fs::path& path, Read read) {
-  REPRISE_ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path));
-  absl::Status status;
-  try {
-    status = read(Json::parse(text));
-  } catch (const Json::exception& error) {
-    const absl::string_view what = error.what();
-    status = Refuse(what.substr(what.find(' ') + 1));  // Without the library's error code.
-  }
-  return WithContext(status, path.string());
-}
-
-template <typename Read>
-absl::Status ReadJsonIfPresent(const fs::path& path, Read read) {
-  return Exists(path) ? ReadJson(path, read) : absl::OkStatus();
-}
-
-// A missing setting and a null one mean the same.
-template <typename T>
-T Get(const Json& object, const char* key, T otherwise) {
-  return object.contains(key) && !object[key].is_null() ? object[key].get<T>() : otherwise;
-}
 
 absl::Status ReadSize(const Json& object, const char* key, size_t& size) {
   const Json value = object.value(key, Json());
@@ -143,62 +111,6 @@ absl::Status ParseModules(const Json& json, Modules& modules) {
   return absl::OkStatus();
 }
 
-void ParseNormalisation(const Json& json, const char* lower_case, const char* split_ideographs,
-                        Normalisation& rules) {
-  rules.lower_case = Get(json, lower_case, rules.lower_case);
-  rules.strip_accents = Get(json, "strip_accents", rules.lower_case);
-  rules.split_ideographs = Get(json, split_ideographs, rules.split_ideographs);
-}
-
-absl::Status ParseTokenizer(const Json& json, WordPiece::Options& tokenizer) {
-  const Json& model = json.at("model");
-  if (const auto type = Get<std::string>(model, "type", "WordPiece"); type != "WordPiece") {
-    return Refuse(absl::StrCat("the tokenizer is ", type, "; only WordPiece runs in-process"));
-  }
-  const Json& vocabulary = model.at("vocab");
-  tokenizer.vocabulary.resize(vocabulary.size());
-  for (const auto& [piece, id] : vocabulary.items()) {
-    if (id.get<size_t>() >= vocabulary.size()) return Refuse("the vocabulary's ids have gaps");
-    tokenizer.vocabulary[id.get<size_t>()] = piece;
-  }
-  ParseNormalisation(json.value("normalizer", Json()), "lowercase", "handle_chinese_chars",
-                     tokenizer.normalisation);
-  return absl::OkStatus();
-}
-
-// Later files override earlier ones, as they do in sentence-transformers.
-absl::Status ReadTokenizer(const fs::path& folder, WordPiece::Options& tokenizer) {
-  if (Exists(folder / "tokenizer.json")) {
-    REPRISE_RETURN_IF_ERROR(ReadJson(folder / "tokenizer.json", [&](const Json& json) {
-      return ParseTokenizer(json, tokenizer);
-    }));
-  } else {
-    REPRISE_ASSIGN_OR_RETURN(const std::string lines, ReadTextFile(folder / "vocab.txt"));
-    tokenizer.vocabulary = absl::StrSplit(absl::StripTrailingAsciiWhitespace(lines), '\n');
-  }
-  const size_t positions = tokenizer.window;
-  const auto narrow_window = [&](const Json& json, const char* key) {
-    // "No limit" is written as 1e30.
-    const auto most = static_cast<double>(positions);
-    const double limit = Get(json, key, static_cast<double>(tokenizer.window));
-    tokenizer.window = static_cast<size_t>(std::clamp(limit, 0.0, most));
-    return tokenizer.window >= kSmallestWindow ? absl::OkStatus()
-                                               : Refuse(absl::StrCat(key, " is too small"));
-  };
-  REPRISE_RETURN_IF_ERROR(
-      ReadJsonIfPresent(folder / "tokenizer_config.json", [&](const Json& json) {
-        if (json.contains("do_lower_case")) {
-          ParseNormalisation(json, "do_lower_case", "tokenize_chinese_chars",
-                             tokenizer.normalisation);
-        }
-        return narrow_window(json, "model_max_length");
-      }));
-  return ReadJsonIfPresent(folder / "sentence_bert_config.json", [&](const Json& json) {
-    tokenizer.normalisation.lower_case |= Get(json, "do_lower_case", false);
-    return narrow_window(json, "max_seq_length");
-  });
-}
-
 }  // namespace
 
 absl::StatusOr<ModelFolder> ReadModelFolder(const std::string& path) {
@@ -219,12 +131,8 @@ absl::StatusOr<ModelFolder> ReadModelFolder(const std::string& path) {
     REPRISE_RETURN_IF_ERROR(
         ReadJson(file, [&](const Json& json) { return ParsePooling(json, model.pooling); }));
   }
-  model.tokenizer.window = model.config.positions;
-  REPRISE_RETURN_IF_ERROR(ReadTokenizer(folder, model.tokenizer));
-  if (model.tokenizer.vocabulary.size() > model.config.tokens) {
-    return Refuse(absl::StrCat(path, ": the vocabulary has ", model.tokenizer.vocabulary.size(),
-                               " tokens, but config.json has room for ", model.config.tokens));
-  }
+  REPRISE_ASSIGN_OR_RETURN(model.text,
+                           ReadTokenizer(folder, model.config.tokens, model.config.positions));
   model.weights_path = folder / "model.safetensors";
   if (!Exists(model.weights_path) && Exists(folder / "pytorch_model.bin")) {
     return Refuse(absl::StrCat(path, ": convert pytorch_model.bin to model.safetensors"));

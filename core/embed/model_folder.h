@@ -6,7 +6,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/embed/word_piece.h"
+#include "core/embed/tokenizer_files.h"
 
 namespace reprise {
 
@@ -30,7 +30,7 @@ struct BertConfig {
 
 struct ModelFolder {
   BertConfig config;
-  WordPiece::Options tokenizer;
+  LoadedTokenizer text;
   Pooling pooling = Pooling::kMean;
   std::string weights_path;
 };

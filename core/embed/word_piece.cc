@@ -5,43 +5,18 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "core/embed/legibility.h"
 
 namespace reprise {
 namespace {
 
 constexpr size_t kLongestWord = 100;  // Characters; a longer one is [UNK].
-// No more text than this is read for each token of the window, which only padding could reach.
-constexpr size_t kMostBytesPerToken = 64;
 
 size_t CountCharacters(absl::string_view text) {
   size_t count = 0;
   for (; !text.empty(); ++count) TakeCharacter(text);
   return count;
 }
-
-// Weighs the letters that reach the model as parts of words against those that it sees only
-// spelled out, or without the accents that tell one word from another.
-class Legibility {
- public:
-  void Add(const Word& word, size_t pieces) {
-    size_t letters = 0;
-    for (absl::string_view rest = word.text; !rest.empty();) {
-      const char32_t character = TakeCharacter(rest);
-      letters += IsLetter(character) ? 1 : 0;
-      has_digit_ |= character >= '0' && character <= '9';
-    }
-    constexpr size_t kFewestSpellingPieces = 3;
-    const bool spelled = pieces >= kFewestSpellingPieces && CountCharacters(word.text) < 2 * pieces;
-    (spelled || word.lost_accents ? blurred_ : clear_) += letters;
-  }
-
-  bool IsEnough() const { return clear_ >= blurred_ && (clear_ > 0 || has_digit_); }
-
- private:
-  size_t clear_ = 0;
-  size_t blurred_ = 0;
-  bool has_digit_ = false;
-};
 
 }  // namespace
 
@@ -81,7 +56,8 @@ WordPiece::Tokens WordPiece::Tokenize(absl::string_view text) const {
   for (Word word; ids.size() < window_ && words.Next(word);) {
     const size_t before = ids.size();
     whole &= AppendPieces(word.text, ids) && alphabet_.Reads(word.text);
-    legibility.Add(word, ids.size() - before);
+    const bool spelled = Legibility::IsSpelledOut(CountCharacters(word.text), ids.size() - before);
+    legibility.Add(word.text, spelled || word.lost_accents);
     word_ends.resize(ids.size(), read.size() - words.unread());
   }
   if (ids.size() >= window_) {

@@ -9,13 +9,13 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "core/embed/alphabet.h"
+#include "core/embed/tokenizer.h"
 #include "core/embed/word_splitter.h"
 
 namespace reprise {
 
-// BERT's tokenizer. It gives the ids that Hugging Face's does, except that "[SEP]" and the like in
-// a text are ordinary words. Its time depends on the window, not on the text. Thread-safe.
-class WordPiece {
+// BERT's tokenizer, which cuts each word into the longest pieces that it can, from the left.
+class WordPiece final : public Tokenizer {
  public:
   struct Options {
     std::vector<std::string> vocabulary;  // By id.
@@ -23,17 +23,9 @@ class WordPiece {
     size_t window = 256;  // Tokens, counting [CLS] and [SEP].
   };
 
-  struct Tokens {
-    std::vector<int32_t> ids;  // From [CLS] to [SEP], cut to the window.
-    // For each of them, the byte of the text at which its word ends.
-    std::vector<uint32_t> word_ends;
-    // Whether they stand for the whole text, in a form that the model can read.
-    bool faithful = false;
-  };
-
   static absl::StatusOr<WordPiece> Create(const Options& options);
 
-  Tokens Tokenize(absl::string_view text) const;
+  Tokens Tokenize(absl::string_view text) const override;
 
  private:
   using Pieces = absl::flat_hash_map<std::string, int32_t>;

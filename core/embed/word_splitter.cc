@@ -32,11 +32,6 @@ bool InCategory(char32_t character, utf8proc_category_t category) {
   return InCategories(character, category, category);
 }
 
-bool IsSpace(char32_t character) {
-  return character == '\t' || character == '\n' || character == '\r' ||
-         InCategories(character, UTF8PROC_CATEGORY_ZS, UTF8PROC_CATEGORY_ZP);
-}
-
 // The canonical decomposition of one character.
 class Decomposition {
  public:
@@ -69,6 +64,17 @@ char32_t TakeCharacter(absl::string_view& text) {
                        static_cast<utf8proc_ssize_t>(text.size()), &character);
   text.remove_prefix(length > 0 ? static_cast<size_t>(length) : 1);
   return length > 0 ? static_cast<char32_t>(character) : kReplacementCharacter;
+}
+
+absl::string_view TakeCharacterBytes(absl::string_view& text) {
+  const absl::string_view before = text;
+  TakeCharacter(text);
+  return before.substr(0, before.size() - text.size());
+}
+
+bool IsSpace(char32_t character) {
+  return character == '\t' || character == '\n' || character == '\r' ||
+         InCategories(character, UTF8PROC_CATEGORY_ZS, UTF8PROC_CATEGORY_ZP);
 }
 
 bool IsLetter(char32_t character) {

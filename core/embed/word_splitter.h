@@ -50,7 +50,10 @@ inline constexpr char32_t kReplacementCharacter = 0xFFFD;
 // Removes the first character of `text`, which is not empty, and returns it. A byte that is not
 // UTF-8 gives the replacement character.
 char32_t TakeCharacter(absl::string_view& text);
+// The same, but returns its bytes.
+absl::string_view TakeCharacterBytes(absl::string_view& text);
 
+bool IsSpace(char32_t character);
 bool IsLetter(char32_t character);
 bool IsIdeograph(char32_t character);
 

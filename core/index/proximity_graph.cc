@@ -1,5 +1,6 @@
-// The only file that includes hnswlib. A node's label is its slot. Deleting a node only marks it, and
-// adding a row under a deleted label overwrites that node, so a graph does not grow under churn.
+// The only file that includes hnswlib. A node's label is its slot. Deleting a node only marks it,
+// and adding a row under a deleted label overwrites that node, so a graph does not grow under
+// churn.
 #include "core/index/proximity_graph.h"
 
 // hnswlib's prefetches read one link past the end of a list, which AddressSanitizer reports.
@@ -25,8 +26,8 @@ constexpr size_t kLinks = 16;           // hnswlib's M.
 constexpr size_t kInsertBreadth = 200;  // ef_construction.
 constexpr size_t kSearchBreadth = 150;  // ef. At 100, recall after churn is barely 0.98.
 constexpr size_t kFirstSlots = 1024;
-// A search goes on until it has met kSearchBreadth live nodes. With fewer than one slot in this many
-// in use, reading the live rows is quicker.
+// A search goes on until it has met kSearchBreadth live nodes. With fewer than one slot in this
+// many in use, reading the live rows is quicker.
 constexpr size_t kScanVacancy = 16;
 
 using Hnsw = hnswlib::HierarchicalNSW<float>;

@@ -3,7 +3,8 @@
 option(REPRISE_FUZZ "Build the fuzz targets with libFuzzer; needs Clang" OFF)
 
 if(REPRISE_FUZZ)
-  set(parsers core/embed/alphabet.cc core/embed/word_*.cc core/io/*.cc server/wire/*.cc
+  set(parsers core/embed/alphabet.cc core/embed/character_map.cc core/embed/unigram.cc
+      core/embed/word_*.cc core/io/*.cc server/wire/*.cc
       server/wire/*/*.cc)
   list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/)
   file(GLOB parsers CONFIGURE_DEPENDS ${parsers})

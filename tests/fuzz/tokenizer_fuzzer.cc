@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
+#include "core/embed/unigram.h"
 #include "core/embed/word_piece.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -25,9 +26,24 @@ WordPiece::Options OptionsWith(Normalisation normalisation) {
           .window = kWindow};
 }
 
-void Check(const WordPiece& tokenizer, absl::string_view text) {
+// The same pieces, with the starts of words marked in Unigram's way.
+Unigram::Options UnigramOptions() {
+  Unigram::Options options = {
+      .unknown = 3, .opening = kOpening, .closing = kClosing, .window = kWindow};
+  for (const std::string& piece : OptionsWith({}).vocabulary) {
+    options.vocabulary.push_back(piece.starts_with("##") ? piece.substr(2) : "▁" + piece);
+    options.scores.push_back(-1);
+  }
+  return options;
+}
+
+void Check(const Tokenizer& tokenizer, absl::string_view text) {
   static const auto words = static_cast<int32_t>(OptionsWith({}).vocabulary.size());
-  const std::vector<int32_t> ids = tokenizer.Tokenize(text).ids;
+  const Tokenizer::Tokens tokens = tokenizer.Tokenize(text);
+  const std::vector<int32_t>& ids = tokens.ids;
+  const std::vector<uint32_t>& ends = tokens.word_ends;
+  REPRISE_FUZZ_CHECK(ends.size() == ids.size());
+  REPRISE_FUZZ_CHECK(std::ranges::is_sorted(ends) && ends.back() <= text.size());
   REPRISE_FUZZ_CHECK(ids.size() >= 2 && ids.size() <= kWindow);
   REPRISE_FUZZ_CHECK(ids.front() == kOpening && ids.back() == kClosing);
   // No text can pass for the two that frame it.
@@ -44,6 +60,8 @@ void Fuzz(absl::string_view input) {
       WordPiece::Create(
           OptionsWith({.lower_case = false, .strip_accents = false, .split_ideographs = false}))
           .value();
+  static const Unigram unigram = Unigram::Create(UnigramOptions()).value();
+  Check(unigram, input);
   Check(uncased, input);
   Check(cased, input);
 }

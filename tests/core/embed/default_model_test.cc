@@ -9,7 +9,6 @@
 
 #include "core/embed/bert_embedder.h"
 #include "core/embed/model_folder.h"
-#include "core/embed/word_piece.h"
 #include "tests/support/status_matchers.h"
 
 namespace reprise {
@@ -49,10 +48,9 @@ std::string Repeat(const std::string& text, int times) {
 }
 
 TEST(DefaultModel, GivesTheGoldenIds) {
-  const auto tokenizer =
-      Must(WordPiece::Create(Must(ReadModelFolder(DefaultModelFolder())).tokenizer));
+  const auto tokenizer = Must(ReadModelFolder(DefaultModelFolder())).text.tokenizer;
   for (const Golden& row : GoldenRows()) {
-    EXPECT_EQ(tokenizer.Tokenize(row.text).ids, row.ids) << row.text;
+    EXPECT_EQ(tokenizer->Tokenize(row.text).ids, row.ids) << row.text;
   }
 }
 

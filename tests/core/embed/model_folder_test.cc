@@ -2,6 +2,7 @@
 #include <cmath>
 #include <filesystem>
 #include <functional>
+#include <nlohmann/json.hpp>
 #include <string>
 #include <vector>
 
@@ -124,6 +125,43 @@ TEST_F(ModelFolderTest, RunsDistilBert) {
   ExpectEmbeds("cats", {kCls, kCat, kS, kSep});
 }
 
+// The tokenizer.json of a Unigram model, after a JSON merge patch.
+std::string UnigramFile(const char* patch = "{}") {
+  nlohmann::json file = nlohmann::json::parse(R"({
+    "pre_tokenizer": {"type": "Metaspace", "replacement": "▁"},
+    "post_processor": {
+      "single": [{"SpecialToken": {"id": "<s>"}}, {"Sequence": {}}, {"SpecialToken": {"id": "</s>"}}],
+      "special_tokens": {"<s>": {"ids": [1]}, "</s>": {"ids": [2]}}},
+    "model": {"type": "Unigram", "unk_id": 0, "vocab": [
+      ["<unk>", 0], ["<s>", 0], ["</s>", 0], ["▁cat", -1], ["▁cats", -5], ["s", -1], ["▁", -2]]}})");
+  file.merge_patch(nlohmann::json::parse(patch));
+  return file.dump();
+}
+
+TEST_F(ModelFolderTest, UnigramTakesTheLikeliestPiecesAndNotTheLongest) {
+  model_.Write("tokenizer.json", UnigramFile());
+  ExpectEmbeds("cats  dogs", {1, 3, 5, 6, 0, 5, 2});
+}
+
+TEST_F(ModelFolderTest, NamesWhatIsWrongWithAUnigramTokenizer) {
+  for (const auto& [patch, cause] :
+       {std::pair(R"({"normalizer": {"type": "NFKD"}})", "normalizer NFKD"),
+        std::pair(R"({"normalizer": {"type": "Precompiled", "precompiled_charsmap": "!"}})",
+                  "base 64"),
+        std::pair(R"({"normalizer": {"type": "Precompiled", "precompiled_charsmap": "/wAAAA=="}})",
+                  "damaged"),
+        std::pair(R"({"pre_tokenizer": null})", "Metaspace"),
+        std::pair(R"({"pre_tokenizer": {"type": "Digits"}})", "pre-tokenizer Digits"),
+        std::pair(R"({"post_processor": {"single": []}})", "post_processor"),
+        std::pair(R"({"added_tokens": [{"id": 3}]})", "only special tokens"),
+        std::pair(R"({"model": {"byte_fallback": true}})", "byte_fallback"),
+        std::pair(R"({"model": {"vocab": [["a", -1e308]]}})", "score is out of range"),
+        std::pair(R"({"model": {"unk_id": 7}})", "not in the vocabulary")}) {
+    model_.Write("tokenizer.json", UnigramFile(patch));
+    ExpectRefused(cause);
+  }
+}
+
 TEST_F(ModelFolderTest, NamesWhatIsWrongWithTheConfig) {
   for (const auto& [patch, cause] :
        {std::pair(R"({"model_type": "t5"})", "model_type is \"t5\""),
@@ -147,7 +185,7 @@ TEST_F(ModelFolderTest, NamesWhatIsWrongWithOtherFiles) {
         std::tuple("modules.json", "[", "modules.json: parse error"),
         std::tuple("1_Pooling/config.json", "{}", "exactly one pooling mode"),
         std::tuple("1_Pooling/config.json", R"({"pooling_mode_lasttoken": true})", "lasttoken"),
-        std::tuple("tokenizer.json", R"({"model": {"type": "Unigram"}})", "Unigram"),
+        std::tuple("tokenizer.json", R"({"model": {"type": "BPE"}})", "BPE"),
         std::tuple("sentence_bert_config.json", R"({"max_seq_length": -1})", "max_seq_length"),
         std::tuple("model.safetensors", "version https://git-lfs", "Git LFS"),
         std::tuple("vocab.txt", "[UNK]\n[SEP]\n", "no [CLS]")}) {
