@@ -9,7 +9,7 @@ file(GLOB_RECURSE tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *
 list(TRANSFORM tests REPLACE "/[^/]+$" "" OUTPUT_VARIABLE folders)
 list(REMOVE_DUPLICATES folders)
 add_custom_target(unit_tests)
-add_custom_target(core_tests)
+add_custom_target(tsan_tests)
 foreach(folder IN LISTS folders)
   string(REPLACE "/" "_" name ${folder}_test)
   string(REGEX MATCH "^[^/]+" layer ${folder})
@@ -19,10 +19,13 @@ foreach(folder IN LISTS folders)
   add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS ${layer} TIMEOUT 900)
   add_dependencies(unit_tests ${name})
-  if(layer STREQUAL core)
-    add_dependencies(core_tests ${name})
+  # ThreadSanitizer cannot see gRPC's locks, so it runs only the tests that never reach them.
+  if(layer STREQUAL core OR folder STREQUAL server/proxy)
+    add_dependencies(tsan_tests ${name})
+    set_property(TEST ${name} APPEND PROPERTY LABELS tsan)
   endif()
 endforeach()
+target_sources(server_proxy_test PRIVATE core/engine/fixture.cc)
 
 # hnswlib takes its nodes' locks in any order, which is safe under the index's own. The tests left
 # out have one thread, and would take minutes.

@@ -58,6 +58,7 @@ absl::Status Importer::AddRequest(const Row& row) {
   REPRISE_ASSIGN_OR_RETURN(const server::ListedRequest listed, requests_.Read(row));
   v1::LoadRequest::Row load;
   load.set_request_json(listed.json);
+  load.set_wire_format(listed.wire_format());
   v1::Controls& controls = *load.mutable_controls();
   controls.set_namespace_(listed.name_space);
   controls.set_match(listed.match);

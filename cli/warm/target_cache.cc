@@ -30,6 +30,7 @@ v1::ChatRequest ChatRequestOf(const server::ListedRequest& request) {
 v1::LoadRequest::Row RowOf(const LoggedPrompt& prompt) {
   v1::LoadRequest::Row row;
   row.set_request_json(prompt.request.json);
+  row.set_wire_format(prompt.request.wire_format());
   *row.mutable_controls() = ControlsOf(prompt.request);
   row.set_arrivals(prompt.seen.arrivals);
   row.set_calls(prompt.seen.costs.calls);
@@ -61,6 +62,8 @@ absl::StatusOr<TargetCache::Holding> TargetCache::Check(
   v1::ExplainRequest explain;
   *explain.mutable_caller() = caller_;
   *explain.mutable_request() = ChatRequestOf(request);
+  explain.set_request_json(request.json);
+  explain.set_wire_format(request.wire_format());
   explain.mutable_request()->mutable_controls()->set_exact_only(true);  // Spares an embedding.
   REPRISE_ASSIGN_OR_RETURN(const v1::Explanation explanation, admin_.Explain(explain));
   if (explanation.outcome() == v1::OUTCOME_BYPASS) return Holding::kNeverCached;
@@ -91,6 +94,9 @@ absl::StatusOr<TargetCache::Loaded> TargetCache::Load(std::span<const LoggedProm
 }
 
 absl::StatusOr<std::string> TargetCache::Fetch(const server::ListedRequest& request) const {
+  if (request.format != &server::ChatFormat()) {
+    return absl::InvalidArgumentError("only chat completions can be fetched");
+  }
   v1::ChatRequest chat = ChatRequestOf(request);
   chat.mutable_controls()->set_no_cache(true);
   chat.mutable_controls()->set_no_store(true);

@@ -10,6 +10,7 @@
 #include "cli/settings/terminal.h"
 #include "core/base/digest.h"
 #include "core/base/status.h"
+#include "server/wire/chat/compose.h"
 
 namespace reprise::cli {
 namespace {
@@ -37,7 +38,7 @@ absl::StatusOr<bool> IsSince(const Row& row, absl::Time since) {
 // A CSV cell cannot say whether it holds a completion, or a text that happens to be JSON.
 bool IsCompletion(const Row& row, const Row::Cell& cell) {
   if (!absl::StartsWith(cell.text, "{")) return false;
-  return row.json().empty() ? absl::StrContains(cell.text, "\"choices\"") : cell.is_json;
+  return row.json().empty() ? server::chat::LooksLikeCompletion(cell.text) : cell.is_json;
 }
 
 class LogReader {

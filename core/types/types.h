@@ -54,6 +54,10 @@ struct Usage {
   int64_t output_tokens = 0;
 };
 
+// How an answer may be sent again. One that the other form would not render faithfully is
+// replayed only in the form that it came in.
+enum class ReplayForm : uint8_t { kEither, kPlainOnly, kStreamOnly };
+
 // A whole answer from the upstream.
 struct Answer {
   std::string body;  // Opaque to the engine.
@@ -62,6 +66,9 @@ struct Answer {
   double cost = 0;          // What the policy saves by reusing it, in one unit for all models.
   double money = 0;         // At the operator's prices; 0 for a model without any.
   bool exact_only = false;  // Never serve it to another prompt.
+  // These two are the server's, and as opaque as `body`.
+  ReplayForm replay_form = ReplayForm::kEither;
+  std::string wire_format;  // The name of the API that `body` is written in.
 };
 
 // An answer held in the cache. Immutable, and a reader may keep it past its eviction.

@@ -227,17 +227,15 @@ void CatalogEngine::Fill(uint32_t member, absl::Time asked_at) {
 
 absl::StatusOr<Answer> CatalogEngine::FetchAnswer(const std::string& request_json) const {
   const Stopwatch stopwatch;
-  HttpRequest request{.target = std::string(kChatPath),
-                      .headers = {{"Content-Type", "application/json"}},
-                      .body = request_json,
-                      .deadline = SystemClock().Now() + kFillTimeout};
+  HttpRequest request = RequestIn(ChatFormat(), request_json);
+  request.deadline = SystemClock().Now() + kFillTimeout;
   REPRISE_ASSIGN_OR_RETURN(
       const HttpResponse response,
       FetchUnlessStopped(stop_fills_.get_token(), parts_.upstream, std::move(request)));
   if (response.head.status != kHttpOk) {
     return absl::UnavailableError(absl::StrCat("the upstream answered ", response.head.status));
   }
-  return parts_.mapper.ToAnswer(request_json, response.body, stopwatch.Elapsed());
+  return parts_.mapper.ToAnswer(ChatFormat(), request_json, response.body, stopwatch.Elapsed());
 }
 
 bool CatalogEngine::Hold(uint32_t prompt, Entry entry, absl::Duration lifetime) {

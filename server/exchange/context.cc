@@ -2,6 +2,11 @@
 
 namespace reprise::server {
 
+absl::Status ProxyContext::Refuse() const {
+  telemetry.Count(Fallback::kRequestRefused, "too many requests are pending");
+  return absl::ResourceExhaustedError("the proxy is overloaded; try again shortly");
+}
+
 void ProxyContext::NoteStatus(int status) const {
   if (status >= 500) {
     Tell(UpstreamError::kServerError);

@@ -9,6 +9,7 @@
 #include "core/base/mutex.h"
 #include "core/base/telemetry.h"
 #include "core/engine/engine.h"
+#include "server/exchange/admission.h"
 #include "server/exchange/observer.h"
 #include "server/exchange/proxy_options.h"
 #include "server/net/handler.h"
@@ -17,7 +18,7 @@
 
 namespace reprise::server {
 
-// The models whose upstream rejects `stream_options`. Thread-safe.
+// The models whose upstream rejects a request for usage in a stream. Thread-safe.
 class UsageRefusals {
  public:
   bool Has(const std::string& model) const {
@@ -45,10 +46,19 @@ struct ProxyContext {
   const Clock& clock;
   Telemetry& telemetry;
   const std::vector<ProxyObserver*> observers;
+  const std::shared_ptr<Admission> admission;
   CredentialLedger credentials;
   UsageRefusals usage_refusals;
 
   bool has_operator_key() const { return !options.upstream_key.empty(); }
+
+  // With the operator's key, the upstream never sees the caller's, so there is nothing to check.
+  CredentialStatus StatusOf(const Identity& caller, bool can_check) {
+    return has_operator_key() ? CredentialStatus::kTrusted : credentials.Look(caller, can_check);
+  }
+
+  // Counts a request that there is no room for, and returns the error to give the caller.
+  absl::Status Refuse() const;
 
   void Tell(const RequestSummary& summary) const {
     for (ProxyObserver* observer : observers) observer->OnRequest(summary);

@@ -4,8 +4,9 @@
 #include <utility>
 
 #include "absl/time/clock.h"
-#include "server/wire/chat/completion.h"
-#include "server/wire/chat/replay.h"
+#include "core/base/status.h"
+#include "server/wire/sse.h"
+#include "server/wire/target.h"
 
 namespace reprise::server {
 namespace {
@@ -21,15 +22,34 @@ ResponseHead ReplayHead(bool stream) {
   return head;
 }
 
-Exchange::Exchange(ProxyContext& context, HttpRequest request, Controls controls,
-                   std::shared_ptr<ProxySink> sink)
+Exchange::Exchange(ProxyContext& context, const WireFormat& format, HttpRequest request,
+                   Controls controls, std::shared_ptr<ProxySink> sink)
     : context_(context),
+      format_(format),
       request_(std::move(request)),
       controls_(std::move(controls)),
+      caller_(context.mapper.Identify(format, request_)),
       sink_(std::move(sink)) {}
 
 Exchange::~Exchange() {
   if (sink_ != nullptr) End(absl::UnavailableError("the proxy is shutting down"));
+}
+
+absl::Status Exchange::Parse() {
+  REPRISE_RETURN_IF_ERROR(Validate(controls_));
+  absl::StatusOr<ParsedRequest> parsed =
+      format_.ReadRequest(request_.body, PathOf(request_.target), controls_.match);
+  if (!parsed.ok()) return format_.traits().refuses_unreadable ? parsed.status() : absl::OkStatus();
+  query_ = context_.mapper.Locate(format_, caller_, *parsed, controls_);
+  parsed_ = *std::move(parsed);
+  parsed_.DropTexts();
+  return absl::OkStatus();
+}
+
+bool Exchange::Admit() {
+  if (place_ == nullptr) place_ = context_.admission->Enter(request_.body.size());
+  if (place_ == nullptr) End(context_.Refuse());
+  return place_ != nullptr;
 }
 
 void Exchange::Cancel() {
@@ -59,16 +79,6 @@ void Exchange::Wake() {
 bool Exchange::ExpiresTooSoon(const Entry& entry) const {
   return controls_.min_fresh > absl::ZeroDuration() &&
          entry.expires_at - context_.clock.Now() < controls_.min_fresh;
-}
-
-std::shared_ptr<const Entry> Exchange::FindAcceptablyStale(const Query& query) const {
-  if (controls_.max_stale == absl::ZeroDuration() || query.refresh) return nullptr;
-  std::shared_ptr<const Entry> entry = context_.engine.FindStale(query);
-  const absl::Time now = context_.clock.Now();
-  const bool acceptable = entry != nullptr && entry->expires_at <= now &&
-                          now - entry->expires_at <= controls_.max_stale &&
-                          now - entry->stored_at <= query.max_age;
-  return acceptable ? entry : nullptr;
 }
 
 bool Exchange::StillOpen() {
@@ -104,16 +114,19 @@ void Exchange::SendWhole(const CacheReport& report, ResponseHead head, std::stri
 }
 
 bool Exchange::Replay(const CacheReport& report, const Answer& answer) {
-  const ChatRequest& chat = progress_.chat;
-  const std::string id = FreshCompletionId();
-  absl::StatusOr<std::string> body = chat.stream ? ReplayStream(answer.body, id, chat.include_usage)
-                                                 : ReplayPlain(answer.body, id);
+  if (answer.replay_form == (parsed_.stream ? ReplayForm::kPlainOnly : ReplayForm::kStreamOnly)) {
+    return false;
+  }
+  absl::StatusOr<std::string> body =
+      answer.wire_format == format_.name()
+          ? format_.Replay(answer.body, parsed_)
+          : absl::DataLossError("the held answer is in another wire format");
   if (!body.ok()) {
     context_.telemetry.Count(Fallback::kEntryUnreadable, body.status().message());
     return false;
   }
   Summarise(report.outcome, answer, /*whole=*/true);
-  SendWhole(report, ReplayHead(chat.stream), *std::move(body));
+  SendWhole(report, ReplayHead(parsed_.stream), *std::move(body));
   return true;
 }
 
@@ -125,13 +138,13 @@ bool Exchange::ReplayEntry(CacheReport report, const Entry& entry) {
   return Replay(report, entry.answer);
 }
 
-bool Exchange::ReplayStale() {
+bool Exchange::ReplayStale(const Miss& miss) {
   const ProxyOptions& options = context_.options;
-  if (options.stale_if_error == absl::ZeroDuration() || options.shadow || !open() ||
-      !progress_.query || progress_.wants_fresh || !WasOnceAccepted(progress_.standing)) {
+  if (options.stale_if_error == absl::ZeroDuration() || options.shadow || !open() || !query_ ||
+      miss.wants_fresh() || !WasOnceAccepted(miss.credential)) {
     return false;
   }
-  const std::shared_ptr<const Entry> entry = context_.engine.FindStale(*progress_.query);
+  const std::shared_ptr<const Entry> entry = context_.engine.FindStale(*query_);
   if (entry == nullptr || context_.clock.Now() - entry->stored_at > controls_.max_age ||
       ExpiresTooSoon(*entry)) {
     return false;
@@ -149,11 +162,12 @@ void Exchange::Summarise(Outcome outcome, const Answer& answer, bool whole) {
                  .usage = answer.usage,
                  .money = answer.money,
                  .cost = whole ? answer.cost : 0,
-                 .tenant_name = progress_.identity.tenant_name,
+                 .tenant_name = caller_.tenant_name,
+                 .wire_format = format_.name(),
                  .request_body = request_.body,
                  .match = controls_.match,
-                 .query = progress_.query ? &*progress_.query : nullptr,
-                 .shaped_outside_body = progress_.identity.setting != Digest(),
+                 .query = query_ ? &*query_ : nullptr,
+                 .shaped_outside_body = caller_.setting != Digest(),
                  .answer_body = whole && fetched ? answer.body : absl::string_view()});
 }
 

@@ -10,36 +10,34 @@
 #include "core/base/mutex.h"
 #include "server/exchange/admission.h"
 #include "server/exchange/context.h"
+#include "server/exchange/miss.h"
 #include "server/exchange/proxy_sink.h"
-#include "server/wire/chat/request.h"
+#include "server/wire/wire_format.h"
 
 namespace reprise::server {
 
-// What the steps of the request path learn about one chat request, each for the next.
-struct Progress {
-  Identity identity;
-  ChatRequest chat;
-  std::optional<Query> query;  // Nothing if a rule has it bypass the cache.
-  CredentialStatus standing = CredentialStatus::kTrusted;
-  bool wants_fresh = false;  // Its controls, not a credential check, rule out a held answer.
-  bool may_join = true;      // False once it has left another's call.
-  Lookup lookup;
-  absl::Status audit_failure;  // Set once it was sent upstream as an audit, and that call failed.
-  std::unique_ptr<Admission::Place> place;
-};
-
-// One caller's chat request and the response to it. One step of the request path owns it at a
+// One caller's request and the response to it. One step of the request path owns it at a
 // time; only Cancel and Resume come from elsewhere. Once the response has ended or been cancelled,
 // whatever else is sent is dropped.
 class Exchange {
  public:
-  Exchange(ProxyContext& context, HttpRequest request, Controls controls,
+  Exchange(ProxyContext& context, const WireFormat& format, HttpRequest request, Controls controls,
            std::shared_ptr<ProxySink> sink);
   ~Exchange();
 
   const HttpRequest& request() const { return request_; }
   const Controls& controls() const { return controls_; }
-  Progress& progress() { return progress_; }
+  const WireFormat& format() const { return format_; }
+  const Identity& caller() const { return caller_; }
+
+  // Reads the body, and finds the request's place in the cache. The next two are fixed from then
+  // on.
+  absl::Status Parse();
+  const ParsedRequest& parsed() const { return parsed_; }       // Without its texts.
+  const std::optional<Query>& query() const { return query_; }  // Nothing if it bypasses the cache.
+
+  // Call it before the request waits for anything. False if it has been refused for overload.
+  bool Admit();
 
   // --- From the caller, on any thread. Each then calls what WakeWith was last given.
   void Cancel();
@@ -48,8 +46,6 @@ class Exchange {
 
   // Whether `entry` expires sooner than the caller's min-fresh allows.
   bool ExpiresTooSoon(const Entry& entry) const;
-  // This very prompt's answer, if it has expired no longer ago than the caller's max-stale.
-  std::shared_ptr<const Entry> FindAcceptablyStale(const Query& query) const;
 
   // --- The response.
 
@@ -63,11 +59,11 @@ class Exchange {
   void SendWhole(const CacheReport& report, ResponseHead head, std::string body);
 
   // Sends `answer` as a new response, streamed if the caller asked so. False, with nothing sent,
-  // if it cannot be read.
+  // if it cannot be read, or cannot take that form.
   bool Replay(const CacheReport& report, const Answer& answer);
   bool ReplayEntry(CacheReport report, const Entry& entry);
   // For a failed upstream: true if an expired answer may stand in, and has been sent.
-  bool ReplayStale();
+  bool ReplayStale(const Miss& miss);
 
   // --- Observers hear of each request once: at Summarise, or else at the end with no usage.
 
@@ -81,9 +77,13 @@ class Exchange {
 
   ProxyContext& context_;
   const Stopwatch stopwatch_;
+  const WireFormat& format_;
   const HttpRequest request_;
   const Controls controls_;
-  Progress progress_;
+  const Identity caller_;
+  ParsedRequest parsed_;
+  std::optional<Query> query_;
+  std::unique_ptr<Admission::Place> place_;
   std::shared_ptr<ProxySink> sink_;  // Null once the response has ended.
   std::optional<Outcome> expected_;
   bool summarised_ = false;
@@ -93,6 +93,8 @@ class Exchange {
   Mutex mutex_;
   std::function<void()> wake_ ABSL_GUARDED_BY(mutex_);
 };
+
+using ExchangePtr = std::shared_ptr<Exchange>;
 
 // The head of a successful response that the proxy writes itself.
 ResponseHead ReplayHead(bool stream);

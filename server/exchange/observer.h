@@ -16,12 +16,13 @@ struct RequestSummary {
   double money = 0;
   double cost = 0;                 // As in Answer; 0 if no whole answer came.
   absl::string_view tenant_name;   // Empty for a tenant without one.
+  absl::string_view wire_format;   // Its name; empty for a request that was only forwarded.
   absl::string_view request_body;  // As the caller sent it.
   absl::string_view match;         // The part of the prompt that the caller named, if any.
   const Query* query = nullptr;    // Null if the request went past the cache without a lookup.
   // Its scope also depends on its path, its query or a header, so its body alone lands elsewhere.
   bool shaped_outside_body = false;
-  absl::string_view answer_body;  // The whole chat completion, if the upstream gave a storable one.
+  absl::string_view answer_body;  // The whole answer, if the upstream gave a storable one.
 };
 
 enum class UpstreamError : uint8_t {

@@ -7,7 +7,7 @@
 
 namespace reprise::server {
 
-// How a chat request is being answered.
+// How a request is being answered.
 struct CacheReport {
   Outcome outcome = Outcome::kMiss;
   // Of the answer served, or the one it gets if it is stored; 0 if it will not be.
@@ -21,8 +21,8 @@ struct CacheReport {
   bool stored = false;       // A stream's report comes too early to say so.
 };
 
-// Takes a chat response in OpenAI's format: a completion, a stream of events if the request asked
-// for one, or the upstream's own error with its status. The proxy's errors come as OnEnd:
+// Takes a response in the request's wire format: a whole answer, a stream of events if the request
+// asked for one, or the upstream's own error with its status. The proxy's errors come as OnEnd:
 //
 //   InvalidArgument     a bad request; the message names the field
 //   Unauthenticated     the operator's key is in use, and the caller is unknown

@@ -5,17 +5,17 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "server/wire/chat/completion.h"
 
 namespace reprise::server {
 namespace {
 
-// Cancelling a call costs its connection, so after [DONE] the upstream gets a moment to end it.
+// Cancelling a call costs its connection, so after the last event the upstream gets a moment to end
+// it.
 constexpr absl::Duration kLingerAfterDone = absl::Seconds(1);
 
-using State = StreamAssembler::State;
-
 Digest KeyOf(const std::optional<Query>& query) { return query ? query->address.key : Digest(); }
+
+absl::Status NoAnswer() { return absl::UnavailableError("no answer came"); }
 
 bool IsOutage(int status) { return status == 408 || status == 429 || status >= 500; }
 
@@ -68,16 +68,16 @@ class Flight::UpstreamSink final : public ResponseSink {
   const std::shared_ptr<Flight> flight_;
 };
 
-Flight::Flight(ProxyContext& context, Owner& owner, std::shared_ptr<Exchange> leader)
+Flight::Flight(ProxyContext& context, Owner& owner, const Exits& exits, ExchangePtr leader,
+               Miss miss)
     : context_(context),
       owner_(owner),
-      key_(KeyOf(leader->progress().query)),
-      credential_(leader->progress().identity.credential),
+      exits_(exits),
+      miss_(std::move(miss)),
+      key_(KeyOf(leader->query())),
+      credential_(leader->caller().credential),
       leader_(std::move(leader)),
-      followers_(
-          context,
-          [&owner](std::shared_ptr<Exchange> follower) { owner.OnReleased(std::move(follower)); }),
-      assembler_(context.options.max_answer_bytes) {}
+      followers_(context, exits.released) {}
 
 bool Flight::Post(Strand::Task task) {
   const std::shared_ptr<Flight> keep_alive = shared_from_this();
@@ -90,11 +90,18 @@ bool Flight::Post(Strand::Task task) {
 
 void Flight::Launch() {
   Post([this] {
-    const Progress& progress = leader_->progress();
+    const ParsedRequest& request = leader_->parsed();
     Watch(*leader_);
-    asked_for_usage_ = progress.query && !progress.chat.ask_for_usage.empty() &&
-                       !context_.usage_refusals.Has(progress.chat.model);
+    asked_for_usage_ = leader_->query() && !request.ask_for_usage.empty() &&
+                       !context_.usage_refusals.Has(request.model);
     CallUpstream();
+  });
+}
+
+void Flight::StandDown() {
+  Post([this] {
+    exits_.released(Disband("an identical call had just ended"));
+    Retire();
   });
 }
 
@@ -102,7 +109,7 @@ void Flight::Join(std::shared_ptr<Exchange> follower) {
   const std::shared_ptr<Flight> keep_alive = shared_from_this();
   strand_.Run([this, follower = std::move(follower)]() mutable {
     if (settled_) {  // Just too late. Its own lookup will most likely hit now.
-      owner_.OnReleased(std::move(follower));
+      exits_.released(std::move(follower));
       return;
     }
     Watch(*follower);
@@ -134,7 +141,7 @@ void Flight::Watch(Exchange& exchange) {
 // nobody is left.
 void Flight::CallUpstream() {
   const HttpRequest& request = leader_->request();
-  const TextEdit& edit = leader_->progress().chat.ask_for_usage;
+  const TextEdit& edit = leader_->parsed().ask_for_usage;
   call_time_ = Stopwatch();
   last_progress_ = sent_at_ = context_.clock.Now();
   call_ = context_.upstream->Start(
@@ -146,11 +153,12 @@ void Flight::CallUpstream() {
 
 void Flight::OnHead(ResponseHead head) {
   head_ = std::move(head);
-  Progress& progress = leader_->progress();
-  if (head_.status == 401 || head_.status == 403) context_.credentials.Reject(progress.identity);
+  if (head_.status == 401 || head_.status == 403) context_.credentials.Reject(leader_->caller());
   if (head_.status != 200) return;
-  if (usage_refused_) context_.usage_refusals.Add(progress.chat.model);
-  if (IsEventStream(head_)) StartRelaying(Body::kEvents);
+  if (usage_refused_) context_.usage_refusals.Add(leader_->parsed().model);
+  if (!IsEventStream(head_)) return;
+  collector_ = leader_->format().NewCollector(context_.options.max_answer_bytes);
+  if (collector_ != nullptr) StartRelaying(Body::kEvents);
 }
 
 void Flight::StartRelaying(Body body) {
@@ -158,7 +166,9 @@ void Flight::StartRelaying(Body body) {
   CacheReport report = LeaderReport();
   if (body == Body::kOpaque) report.entry_id = 0;
   leader_->Begin(report, std::move(head_));
-  relay_.AddReader(leader_, StreamEditor("", body == Body::kEvents && asked_for_usage_));
+  relay_.AddReader(leader_, body == Body::kEvents
+                                ? leader_->format().NewEditor({.drop_usage = asked_for_usage_})
+                                : nullptr);
 }
 
 void Flight::OnData(absl::string_view bytes) {
@@ -173,7 +183,7 @@ void Flight::OnData(absl::string_view bytes) {
     context_.NoteStatus(head_.status);
     StartRelaying(Body::kOpaque);
     relay_.Append(std::exchange(buffer_, {}));
-    Settle({}, /*whole=*/false);
+    SettleUnfinished();
   }
 }
 
@@ -184,16 +194,15 @@ void Flight::OnEvents(absl::string_view bytes, bool last) {
   const auto take = [&](const SseEvent& event) {
     if (done) return;
     piece.append(event.raw.data(), event.raw.size());
-    done = event.is_done();
-    if (done || event.data.empty()) return;
-    assembler_.Add(event.data);
-    last_progress_ = context_.clock.Now();
+    const EventKind kind = collector_->Add(event);
+    done = kind == EventKind::kLast;
+    if (kind == EventKind::kPart) last_progress_ = context_.clock.Now();
   };
   const absl::Status parsed = parser_.Feed(bytes, take);
   if (last) parser_.Finish(take);
   relay_.Append(std::move(piece));
 
-  if (done || assembler_.state() != State::kSound) SettleStream(/*whole=*/done);
+  if (done || collector_->state() != StreamState::kSound) SettleStream(/*whole=*/done);
   if (done) {
     relay_.Close(absl::OkStatus());
     since_done_.emplace();
@@ -204,12 +213,20 @@ void Flight::OnEvents(absl::string_view bytes, bool last) {
 
 void Flight::SettleStream(bool whole) {
   if (settled_) return;
-  if (assembler_.state() == State::kTooLarge) {
+  if (collector_->state() == StreamState::kTooLarge) {
     context_.telemetry.Count(Fallback::kAnswerTooLarge, "an answer is over --max-answer");
-  } else if (assembler_.state() != State::kSound || !whole || !assembler_.finished()) {
+  } else if (collector_->state() != StreamState::kSound || !whole || !collector_->finished()) {
     context_.Tell(UpstreamError::kBrokenAnswer);
   }
-  Settle(assembler_.Json(), whole && assembler_.state() == State::kSound);
+  Settle(collector_->Collected(leader_->parsed()),
+         whole && collector_->state() == StreamState::kSound);
+}
+
+// What has come of a stream is counted, since it was paid for.
+void Flight::SettleUnfinished() {
+  if (settled_) return;
+  Settle(collector_ != nullptr ? collector_->Collected(leader_->parsed()) : NoAnswer(),
+         /*whole=*/false);
 }
 
 void Flight::OnEnd(const absl::Status& status) {
@@ -224,7 +241,7 @@ void Flight::OnEnd(const absl::Status& status) {
     OnEvents({}, /*last=*/true);
     SettleStream(/*whole=*/false);
     // Clients take a tidy close for a whole answer, so it must be one, or have said why not.
-    const bool explained = assembler_.finished() || assembler_.state() == State::kError;
+    const bool explained = collector_->finished() || collector_->state() == StreamState::kError;
     relay_.Close(explained ? status
                            : absl::UnavailableError("the upstream's stream stopped early"));
   }
@@ -244,31 +261,36 @@ void Flight::OnBufferedEnd() {
     AbandonAudit(absl::UnavailableError(absl::StrCat("the upstream answered ", head_.status)));
     return;
   }
-  if (IsOutage(head_.status)) leader_->ReplayStale();
+  if (IsOutage(head_.status)) leader_->ReplayStale(miss_);
   const bool answered = head_.status == 200;
+  absl::StatusOr<ParsedAnswer> read =
+      answered ? leader_->format().ReadAnswer(buffer_, leader_->parsed()) : NoAnswer();
+  if (answered && !read.ok()) context_.Tell(UpstreamError::kBrokenAnswer);
   CacheReport report = LeaderReport();
-  report.stored = Settle(answered ? buffer_ : absl::string_view(), /*whole=*/answered);
+  report.stored = Settle(std::move(read), /*whole=*/true);
   if (!report.stored) report.entry_id = 0;
   leader_->SendWhole(report, std::move(head_), std::move(buffer_));
 }
 
 // Such an error answers our addition, not the caller's request, which has yet to be put.
 bool Flight::RefusedOurUsageRequest() const {
-  return asked_for_usage_ && (head_.status == 400 || head_.status == 422) &&
-         (absl::StrContains(buffer_, "stream_options") ||
-          absl::StrContains(buffer_, "include_usage"));
+  return asked_for_usage_ && leader_->format().RefusesUsageRequest(head_.status, buffer_);
 }
 
-bool Flight::is_audit() const { return leader_->progress().lookup.outcome == Outcome::kAudit; }
+bool Flight::is_audit() const { return miss_.lookup.outcome == Outcome::kAudit; }
 
-// The call was our idea, so its failure is not the caller's. Nobody has been sent anything yet.
+// The call was our idea, so its failure is not the caller's.
 void Flight::AbandonAudit(absl::Status failure) {
+  exits_.audit_failed(Disband("the shared call failed"), std::move(failure));
+  Retire();
+}
+
+// Before anyone has been sent anything: releases the followers, and gives up the leader.
+ExchangePtr Flight::Disband(absl::string_view cause) {
   settled_ = true;
   owner_.OnClosed(*this);
-  followers_.ReleaseAll("the shared call failed");
-  leader_->progress().audit_failure = std::move(failure);
-  owner_.OnReleased(std::move(leader_));
-  Retire();
+  followers_.ReleaseAll(cause);
+  return std::move(leader_);
 }
 
 void Flight::Fail(const absl::Status& status) {
@@ -277,30 +299,30 @@ void Flight::Fail(const absl::Status& status) {
     AbandonAudit(status);
     return;
   }
-  if (body_ == Body::kBuffered) leader_->ReplayStale();
-  if (!settled_) Settle(assembler_.Json(), /*whole=*/false);
+  if (body_ == Body::kBuffered) leader_->ReplayStale(miss_);
+  SettleUnfinished();
   relay_.Close(status);
   if (body_ == Body::kBuffered) leader_->End(status);
 }
 
-bool Flight::Settle(absl::string_view completion, bool whole) {
+bool Flight::Settle(absl::StatusOr<ParsedAnswer> read, bool whole) {
   settled_ = true;
   const absl::Duration latency = call_time_.Elapsed();
   context_.telemetry.Time(Step::kUpstream, latency);
-  const Progress& progress = leader_->progress();
 
   Answer answer;
-  absl::StatusOr<Completion> read = ReadCompletion(completion, progress.chat);
-  if (!read.ok() && whole && body_ == Body::kBuffered) context_.Tell(UpstreamError::kBrokenAnswer);
   whole = whole && read.ok() && read->flaw.empty();
   if (read.ok()) {
-    context_.credentials.Accept(progress.identity, sent_at_);
-    answer = context_.mapper.PriceAnswer(progress.chat.model, *std::move(read), latency);
+    context_.credentials.Accept(leader_->caller(), sent_at_);
+    answer = context_.mapper.PriceAnswer(leader_->format(), leader_->parsed().model,
+                                         *std::move(read), latency);
   }
-  const Outcome outcome = progress.lookup.outcome;
+  const Outcome outcome = miss_.lookup.outcome;
+  const std::optional<Query>& query = leader_->query();
   const bool stored =
-      whole && progress.query && outcome != Outcome::kBypass &&
-      context_.engine.Store(*progress.query, progress.lookup, answer, 1 + followers_.arrivals());
+      whole && query && outcome != Outcome::kBypass &&
+      context_.engine.Store(*query, miss_.lookup, answer, 1 + followers_.arrivals());
+  // Only after the store, so that an identical request finds either this call or its answer.
   owner_.OnClosed(*this);
 
   leader_->Summarise(outcome, answer, whole);
@@ -314,16 +336,16 @@ bool Flight::Settle(absl::string_view completion, bool whole) {
 
 void Flight::Review() {
   if (followers_.Review(last_progress_)) owner_.OnClosed(*this);
-  if (followers_.waiting() && assembler_.started() && relay_.has_start()) {
-    followers_.Seat(relay_, FollowerReport(),
-                    asked_for_usage_ || leader_->progress().chat.include_usage);
+  if (followers_.waiting() && collector_ != nullptr && collector_->started() &&
+      relay_.has_start()) {
+    followers_.Seat(relay_, FollowerReport(), asked_for_usage_ || leader_->parsed().include_usage);
   }
   relay_.Pump(/*keep_start=*/!settled_);
 
   const bool buffering = body_ == Body::kBuffered;
   const bool leader_waits = buffering && leader_->StillOpen();
   const bool wanted = leader_waits || followers_.waiting() || !relay_.empty();
-  if (!wanted && !settled_) Settle(assembler_.Json(), /*whole=*/false);
+  if (!wanted) SettleUnfinished();
   if (!wanted && !(since_done_ && since_done_->Elapsed() < kLingerAfterDone)) {
     Retire();
     return;
@@ -340,17 +362,17 @@ void Flight::Retire() {
 }
 
 CacheReport Flight::LeaderReport() const {
-  const Progress& progress = leader_->progress();
-  const bool storable = progress.query && !progress.query->no_store;
-  return {.outcome = progress.lookup.outcome,
-          .entry_id = storable ? progress.lookup.entry_id : 0,
-          .similarity = progress.lookup.similarity,
-          .risk = progress.lookup.risk,
-          .refreshed = progress.wants_fresh};
+  const std::optional<Query>& query = leader_->query();
+  const bool storable = query && !query->no_store;
+  return {.outcome = miss_.lookup.outcome,
+          .entry_id = storable ? miss_.lookup.entry_id : 0,
+          .similarity = miss_.lookup.similarity,
+          .risk = miss_.lookup.risk,
+          .refreshed = miss_.wants_fresh()};
 }
 
 CacheReport Flight::FollowerReport() const {
-  return {.outcome = Outcome::kShared, .entry_id = leader_->progress().lookup.entry_id};
+  return {.outcome = Outcome::kShared, .entry_id = miss_.lookup.entry_id};
 }
 
 }  // namespace reprise::server

@@ -1,4 +1,4 @@
-// One upstream chat call, and everyone it answers.
+// One upstream call, and everyone it answers.
 //
 // The request that caused it is its leader, and gets the upstream's response as it comes. But the
 // call does not belong to the leader: it goes on while anyone wants it, at the pace of the fastest
@@ -13,6 +13,7 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -20,17 +21,26 @@
 #include "core/base/clock.h"
 #include "server/exchange/context.h"
 #include "server/exchange/exchange.h"
+#include "server/exchange/miss.h"
 #include "server/flight/followers.h"
 #include "server/flight/relay.h"
 #include "server/flight/strand.h"
-#include "server/wire/chat/stream_assembler.h"
 #include "server/wire/sse.h"
+#include "server/wire/stream.h"
 
 namespace reprise::server {
 
 // Its public methods are thread-safe and never block.
 class Flight : public std::enable_shared_from_this<Flight> {
  public:
+  // Where a request goes on to when it leaves with nothing sent.
+  struct Exits {
+    // It must find its answer elsewhere.
+    Followers::Release released;
+    // It was sent upstream only to check a held answer, and that call failed.
+    std::function<void(ExchangePtr leader, absl::Status failure)> audit_failed;
+  };
+
   class Owner {
    public:
     virtual ~Owner() = default;
@@ -38,16 +48,16 @@ class Flight : public std::enable_shared_from_this<Flight> {
     virtual void OnClosed(const Flight& flight) = 0;
     // From now on it touches neither its owner nor the context.
     virtual void OnRetired(const Flight& flight) = 0;
-    // A follower, or the leader of a failed audit, must find its answer elsewhere.
-    virtual void OnReleased(std::shared_ptr<Exchange> exchange) = 0;
   };
 
-  Flight(ProxyContext& context, Owner& owner, std::shared_ptr<Exchange> leader);
+  Flight(ProxyContext& context, Owner& owner, const Exits& exits, ExchangePtr leader, Miss miss);
 
   const Digest& key() const { return key_; }
   const Digest& credential() const { return credential_; }
 
   void Launch();
+  // In place of Launch, when the cache turns out to hold the answer: releases everyone.
+  void StandDown();
   void Join(std::shared_ptr<Exchange> follower);
   // Has it look at its callers and the time.
   void Poke();
@@ -58,7 +68,7 @@ class Flight : public std::enable_shared_from_this<Flight> {
   class UpstreamSink;
   enum class Body : uint8_t {
     kBuffered,  // Held until it is whole.
-    kEvents,    // Relayed and assembled.
+    kEvents,    // Relayed and collected.
     kOpaque,    // Too large to hold: relayed to the leader alone.
   };
 
@@ -76,11 +86,13 @@ class Flight : public std::enable_shared_from_this<Flight> {
   bool RefusedOurUsageRequest() const;
   bool is_audit() const;
   void AbandonAudit(absl::Status failure);
+  ExchangePtr Disband(absl::string_view cause);
 
   void StartRelaying(Body body);
   void SettleStream(bool whole);
-  // `completion` is as much of one as came. Returns whether it was stored.
-  bool Settle(absl::string_view completion, bool whole);
+  void SettleUnfinished();
+  // `read` is as much of an answer as came. Returns whether it was stored.
+  bool Settle(absl::StatusOr<ParsedAnswer> read, bool whole);
   void Review();
   void Retire();
   CacheReport LeaderReport() const;
@@ -88,6 +100,8 @@ class Flight : public std::enable_shared_from_this<Flight> {
 
   ProxyContext& context_;
   Owner& owner_;
+  const Exits& exits_;
+  const Miss miss_;  // The leader's.
   const Digest key_;
   const Digest credential_;
   Strand strand_;
@@ -108,8 +122,9 @@ class Flight : public std::enable_shared_from_this<Flight> {
   ResponseHead head_;
   std::string buffer_;
   SseParser parser_;
-  StreamAssembler assembler_;
-  std::optional<Stopwatch> since_done_;  // Runs from [DONE] until the upstream ends its response.
+  std::unique_ptr<StreamCollector> collector_;  // Set if the body is kEvents.
+  std::optional<Stopwatch>
+      since_done_;  // From the last event until the upstream ends its response.
 
   bool settled_ = false;
   bool retired_ = false;

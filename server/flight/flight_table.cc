@@ -13,8 +13,8 @@ absl::Status ShuttingDown() { return absl::UnavailableError("the proxy is shutti
 
 }  // namespace
 
-FlightTable::FlightTable(ProxyContext& context, Followers::Release release)
-    : context_(context), release_(std::move(release)), ticker_([this] { Tick(); }) {
+FlightTable::FlightTable(ProxyContext& context, Flight::Exits exits)
+    : context_(context), exits_(std::move(exits)), ticker_([this] { Tick(); }) {
   context_.engine.AddListener(*this);
 }
 
@@ -23,53 +23,87 @@ FlightTable::~FlightTable() {
   Stop();
 }
 
-bool FlightTable::TryJoin(const std::shared_ptr<Exchange>& exchange) {
+bool FlightTable::TryJoin(const ExchangePtr& exchange, CredentialStatus credential) {
   std::shared_ptr<Flight> flight;
   {
     const MutexLock lock(mutex_);
-    flight = FindJoinable(exchange->progress());
+    flight = FindJoinable(*exchange, credential);
   }
   if (flight != nullptr) flight->Join(exchange);
   return flight != nullptr;
 }
 
-void FlightTable::JoinOrLaunch(std::shared_ptr<Exchange> exchange) {
+// The request claims its key first, and looks for a new answer second. A call stores its answer
+// before it gives up its key, so in that order none can slip between the two.
+void FlightTable::JoinOrLaunch(ExchangePtr exchange, Miss miss) {
+  const bool would_take_hit =
+      miss.cause == Miss::Cause::kNoAnswer && miss.lookup.outcome == Outcome::kMiss;
   std::shared_ptr<Flight> joined;
-  std::shared_ptr<Flight> launched;
+  std::shared_ptr<Flight> added;
   {
     const MutexLock lock(mutex_);
-    joined = FindJoinable(exchange->progress());
-    if (joined == nullptr && !stopped_) {
-      launched = std::make_shared<Flight>(context_, *this, exchange);
-      flights_[launched.get()] = launched;
-      // The newest call takes the followers: they may have asked after a refresh.
-      if (MayLead(exchange->progress())) joinable_[launched->key()] = launched.get();
-    }
+    if (!miss.wants_fresh()) joined = FindJoinable(*exchange, miss.credential);
+    if (joined == nullptr) added = Add(exchange, std::move(miss));
   }
+  const std::optional<Query>& query = exchange->query();
   if (joined != nullptr) {
     joined->Join(std::move(exchange));
-  } else if (launched != nullptr) {
-    launched->Launch();
-  } else {
+  } else if (added == nullptr) {
     exchange->End(ShuttingDown());
+  } else if (would_take_hit && query && HoldsAnswer(*query)) {
+    added->StandDown();
+  } else {
+    added->Launch();
   }
 }
 
-std::shared_ptr<Flight> FlightTable::FindJoinable(const Progress& progress) const {
-  if (!progress.query || !progress.may_join || progress.wants_fresh) return nullptr;
-  const auto found = joinable_.find(progress.query->address.key);
+void FlightTable::Launch(ExchangePtr exchange, Miss miss) {
+  std::shared_ptr<Flight> added;
+  {
+    const MutexLock lock(mutex_);
+    added = Add(exchange, std::move(miss));
+  }
+  if (added == nullptr) {
+    exchange->End(ShuttingDown());
+  } else {
+    added->Launch();
+  }
+}
+
+std::shared_ptr<Flight> FlightTable::FindJoinable(const Exchange& exchange,
+                                                  CredentialStatus credential) const {
+  const std::optional<Query>& query = exchange.query();
+  if (!query || query->refresh) return nullptr;
+  const auto found = joinable_.find(query->address.key);
   if (found == joinable_.end()) return nullptr;
   Flight& flight = *found->second;
   // A call made with the very same credential is that credential's check.
-  const bool allowed = progress.standing == CredentialStatus::kTrusted ||
-                       progress.identity.credential == flight.credential();
+  const bool allowed = credential == CredentialStatus::kTrusted ||
+                       exchange.caller().credential == flight.credential();
   return allowed ? flight.shared_from_this() : nullptr;
 }
 
-bool FlightTable::MayLead(const Progress& progress) const {
+std::shared_ptr<Flight> FlightTable::Add(const ExchangePtr& leader, Miss miss) {
+  if (stopped_) return nullptr;
+  const bool leads = MayLead(*leader, miss);
+  auto flight = std::make_shared<Flight>(context_, *this, exits_, leader, std::move(miss));
+  flights_[flight.get()] = flight;
+  // The newest call takes the followers: they may have asked after a refresh.
+  if (leads) joinable_[flight->key()] = flight.get();
+  return flight;
+}
+
+bool FlightTable::MayLead(const Exchange& exchange, const Miss& miss) const {
   const ProxyOptions& options = context_.options;
-  return !options.shadow && options.shared_wait > absl::ZeroDuration() && progress.query &&
-         !progress.query->no_store && progress.lookup.outcome != Outcome::kBypass;
+  const std::optional<Query>& query = exchange.query();
+  return !options.shadow && options.shared_wait > absl::ZeroDuration() && query &&
+         !query->no_store && miss.lookup.outcome != Outcome::kBypass;
+}
+
+// Not under the lock: the engine calls OnPurged with its own held.
+bool FlightTable::HoldsAnswer(const Query& query) const {
+  const std::shared_ptr<const Entry> entry = context_.engine.FindStale(query);
+  return entry != nullptr && IsFresh(*entry, context_.clock.Now(), query.max_age);
 }
 
 void FlightTable::Stop() {
@@ -97,8 +131,6 @@ void FlightTable::OnRetired(const Flight& flight) {
   flights_.erase(&flight);
   if (stopped_) changed_.notify_all();
 }
-
-void FlightTable::OnReleased(std::shared_ptr<Exchange> exchange) { release_(std::move(exchange)); }
 
 // Only the engine can tell which calls a purge covers, and closing the others costs little.
 void FlightTable::OnPurged(const Purge& /*purge*/, Origin /*origin*/) {

@@ -12,17 +12,20 @@
 
 namespace reprise::server {
 
-// The upstream chat calls in flight, and who may join which. Its one thread lets them notice
+// The upstream calls in flight, and who may join which. Its one thread lets them notice
 // deadlines and silence. Thread-safe.
 class FlightTable final : public Flight::Owner, public ChangeListener {
  public:
-  // `release` is given each request that must find its answer elsewhere.
-  FlightTable(ProxyContext& context, Followers::Release release);
+  FlightTable(ProxyContext& context, Flight::Exits exits);
   ~FlightTable() override;
 
   // True if the request has joined an identical one's call.
-  bool TryJoin(const std::shared_ptr<Exchange>& exchange);
-  void JoinOrLaunch(std::shared_ptr<Exchange> exchange);
+  bool TryJoin(const ExchangePtr& exchange, CredentialStatus credential);
+  // Of identical requests that miss at about the same time, only one calls the upstream. If that
+  // call has ended since this request's lookup, the request is released to its answer.
+  void JoinOrLaunch(ExchangePtr exchange, Miss miss);
+  // Makes a call whatever else is in flight. Others may still join it.
+  void Launch(ExchangePtr exchange, Miss miss);
 
   // Ends every call, and refuses any more.
   void Stop();
@@ -30,17 +33,20 @@ class FlightTable final : public Flight::Owner, public ChangeListener {
  private:
   void OnClosed(const Flight& flight) override;
   void OnRetired(const Flight& flight) override;
-  void OnReleased(std::shared_ptr<Exchange> exchange) override;
   void OnPurged(const Purge& purge, Origin origin) override;
 
-  std::shared_ptr<Flight> FindJoinable(const Progress& progress) const
+  std::shared_ptr<Flight> FindJoinable(const Exchange& exchange, CredentialStatus credential) const
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  bool MayLead(const Progress& progress) const;
+  // A new call, yet to be launched. Null once stopped.
+  std::shared_ptr<Flight> Add(const ExchangePtr& leader, Miss miss)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool MayLead(const Exchange& exchange, const Miss& miss) const;
+  bool HoldsAnswer(const Query& query) const ABSL_LOCKS_EXCLUDED(mutex_);
   std::vector<std::shared_ptr<Flight>> All() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Tick();
 
   ProxyContext& context_;
-  const Followers::Release release_;
+  const Flight::Exits exits_;
   mutable Mutex mutex_;
   std::condition_variable changed_;
   absl::flat_hash_map<const Flight*, std::shared_ptr<Flight>> flights_ ABSL_GUARDED_BY(mutex_);

@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <utility>
 
-#include "server/wire/chat/completion.h"
-
 namespace reprise::server {
 
 void Followers::Add(std::shared_ptr<Exchange> follower) {
-  const std::optional<Query>& query = follower->progress().query;
+  const std::optional<Query>& query = follower->query();
   if (query && !query->no_store) ++arrivals_;
   follower->ExpectOutcome(Outcome::kShared);
   waiters_.push_back({std::move(follower), context_.clock.Now()});
@@ -32,12 +30,13 @@ bool Followers::Review(absl::Time last_progress) {
 
 void Followers::Seat(Relay& relay, const CacheReport& report, bool stream_has_usage) {
   for (Waiter& waiter : std::exchange(waiters_, {})) {
-    const ChatRequest& chat = waiter.exchange->progress().chat;
-    if (!chat.stream) {
+    const ParsedRequest& request = waiter.exchange->parsed();
+    if (!request.stream) {
       waiters_.push_back(std::move(waiter));
       continue;
     }
-    StreamEditor editor(FreshCompletionId(), stream_has_usage && !chat.include_usage);
+    std::unique_ptr<StreamEditor> editor = waiter.exchange->format().NewEditor(
+        {.fresh_ids = true, .drop_usage = stream_has_usage && !request.include_usage});
     waiter.exchange->Begin(report, ReplayHead(/*stream=*/true));
     relay.AddReader(std::move(waiter.exchange), std::move(editor));
   }
@@ -61,7 +60,7 @@ void Followers::Abort(const absl::Status& status) {
 
 void Followers::ReleaseOne(std::shared_ptr<Exchange> follower, absl::string_view cause) {
   if (!follower->StillOpen()) return;
-  const std::optional<Query>& query = follower->progress().query;
+  const std::optional<Query>& query = follower->query();
   if (query && !query->no_store) --arrivals_;
   context_.telemetry.Count(Fallback::kSharedCallLeft, cause);
   release_(std::move(follower));

@@ -11,7 +11,7 @@ constexpr size_t kMaxLagBytes = size_t{8} << 20;
 
 }  // namespace
 
-void Relay::AddReader(std::shared_ptr<Exchange> exchange, StreamEditor editor) {
+void Relay::AddReader(std::shared_ptr<Exchange> exchange, std::unique_ptr<StreamEditor> editor) {
   readers_.push_back({std::move(exchange), std::move(editor)});
 }
 
@@ -51,10 +51,10 @@ void Relay::Feed(Reader& reader) {
   while (reader.bytes_read < bytes_ && exchange.ready_for_data()) {
     const std::string& piece = pieces_[reader.next_piece++ - first_piece_];
     reader.bytes_read += piece.size();
-    if (reader.editor.changes_nothing()) {
+    if (reader.editor == nullptr) {
       exchange.Send(piece);
     } else {
-      exchange.Send(reader.editor.Edit(piece));
+      exchange.Send(reader.editor->Edit(piece));
     }
   }
   if (end_ && reader.bytes_read == bytes_) exchange.End(*end_);

@@ -9,7 +9,7 @@
 
 #include "absl/status/status.h"
 #include "server/exchange/exchange.h"
-#include "server/wire/chat/replay.h"
+#include "server/wire/stream.h"
 
 namespace reprise::server {
 
@@ -19,7 +19,7 @@ class Relay {
  public:
   // A new reader gets the body from its start, so that must still be held.
   bool has_start() const { return first_piece_ == 0; }
-  void AddReader(std::shared_ptr<Exchange> exchange, StreamEditor editor);
+  void AddReader(std::shared_ptr<Exchange> exchange, std::unique_ptr<StreamEditor> editor);
 
   // For a stream, `piece` is whole events.
   void Append(std::string piece);
@@ -40,7 +40,7 @@ class Relay {
  private:
   struct Reader {
     std::shared_ptr<Exchange> exchange;
-    StreamEditor editor;
+    std::unique_ptr<StreamEditor> editor;  // Null if it takes the body as it is.
     size_t next_piece = 0;
     size_t bytes_read = 0;
   };

@@ -1,9 +1,11 @@
-// The request path between the listeners and the engine:
+// The request path between the listeners and the engine. It knows no wire format, and goes one way:
 //
-//   admit -> parse -> scope -> exact lookup -> join a call | semantic lookup -> upstream -> store
+//   parse -> look up -> share a call -> look up alone -> call alone -> serve unaudited
 //
-// Up to the exact lookup it runs on the caller's thread, so a repeat is answered before Start
-// returns. The gRPC and HTTP fronts are adapters over this one object.
+// Most requests end at the second step with a hit, or at the third with the upstream's answer. The
+// next two are for a request that leaves a shared call unanswered, and the last for one whose
+// audit fails. Up to the exact lookup it runs on the caller's thread, so a repeat is answered
+// before Start returns. The gRPC and HTTP fronts are adapters over this one object.
 #pragma once
 
 #include <cstdint>
@@ -25,6 +27,7 @@
 #include "server/net/handler.h"
 #include "server/tenancy/controls.h"
 #include "server/tenancy/request_mapper.h"
+#include "server/wire/wire_format.h"
 
 namespace reprise::server {
 
@@ -47,9 +50,10 @@ class Proxy {
   static absl::StatusOr<std::unique_ptr<Proxy>> Create(const ProxyOptions& options, Parts parts);
   virtual ~Proxy() = default;
 
-  // As Handler::Start. `request` has a chat target such as kChatPath, the caller's credential in
-  // its headers, and an OpenAI JSON body. Controls in its headers are not read.
-  [[nodiscard]] virtual std::unique_ptr<Call> Start(HttpRequest request, Controls controls,
+  // As Handler::Start. `request` has a target that `format` serves, the caller's credential in its
+  // headers, and a body in that format. Controls in its headers are not read.
+  [[nodiscard]] virtual std::unique_ptr<Call> Start(const WireFormat& format, HttpRequest request,
+                                                    Controls controls,
                                                     std::shared_ptr<ProxySink> sink) = 0;
 
   // Sends any other request upstream untouched, as Outcome::kBypass.

@@ -13,6 +13,7 @@
 #include "core/base/work_queue.h"
 #include "core/io/private_file.h"
 #include "server/request_log/request_rows.h"
+#include "server/wire/formats.h"
 
 namespace reprise::server {
 namespace {
@@ -58,6 +59,9 @@ class RequestLog final : public ProxyObserver {
       const absl::StatusOr<Digest> anonymous = mapper_.TenantOf({});
       const Digest& tenant = query.address.tenant;
       row["tenant_id"] = anonymous.ok() && tenant == *anonymous ? kAnonymousTenantId : tenant.Hex();
+    }
+    if (summary.wire_format != ChatFormat().name()) {
+      row["wire_format"] = std::string(summary.wire_format);
     }
     if (!query.labels.name_space.empty()) row["namespace"] = query.labels.name_space;
     if (!query.labels.tags.empty()) row["tags"] = query.labels.tags;

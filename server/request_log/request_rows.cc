@@ -6,57 +6,30 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "core/base/status.h"
+#include "server/wire/chat/compose.h"
 
 namespace reprise::server {
 namespace {
 
-using Json = nlohmann::ordered_json;
-
-constexpr int kMaxDepth = 128;
-
-// A discarded value if `text` is malformed, or too deep to be written out again.
-Json Parse(absl::string_view text) {
-  bool too_deep = false;
-  const auto watch_depth = [&](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
-    too_deep = too_deep || depth > kMaxDepth;
-    return !too_deep;
-  };
-  Json json = Json::parse(text.begin(), text.end(), watch_depth, /*allow_exceptions=*/false);
-  if (too_deep) return Json::value_t::discarded;
-  return json;
-}
-
-std::string Dump(const Json& json) {
-  return json.dump(-1, ' ', /*ensure_ascii=*/false, Json::error_handler_t::replace);
-}
-
-absl::StatusOr<Json> RequestOf(const Row& row, const std::string& template_json) {
-  if (const Row::Cell* whole = row.Find("request")) {
-    Json request = Parse(whole->text);
-    if (!request.is_object()) return row.Error("request is not a JSON object");
-    const auto messages = request.find("messages");
-    if (messages == request.end() || !messages->is_array() || messages->empty()) {
-      return row.Error("request has no messages");
-    }
-    return request;
-  }
+absl::StatusOr<std::string> RequestOf(const Row& row, const WireFormat& format,
+                                      const std::string& template_json) {
+  if (const Row::Cell* whole = row.Find("request")) return whole->text;
+  if (&format != &ChatFormat()) return row.Error("a row with a wire_format needs a whole request");
   const Row::Cell* prompt = row.Find("prompt");
   if (prompt == nullptr) return row.Error("the row has neither a prompt nor a request");
   if (prompt->is_json) return row.Error("prompt is not a string");
   if (absl::StripAsciiWhitespace(prompt->text).empty()) return row.Error("prompt is blank");
-  Json request = Parse(template_json);
-  if (const std::optional<std::string> model = row.Text("model")) request["model"] = *model;
-  request["messages"].push_back({{"role", "user"}, {"content", prompt->text}});
-  return request;
+  return chat::FillTemplate(template_json, prompt->text, row.Text("model"));
 }
 
 absl::StatusOr<std::vector<std::string>> TagsOf(const Row& row) {
   std::vector<std::string> tags;
   const Row::Cell* cell = row.Find("tags");
   if (cell == nullptr) return tags;
-  const Json list = Parse(cell->text);
-  for (const Json& tag : list) {
+  const auto list = nlohmann::json::parse(cell->text, nullptr, /*allow_exceptions=*/false);
+  for (const nlohmann::json& tag : list) {
     if (tag.is_string()) tags.push_back(tag);
   }
   if (!list.is_array() || tags.size() != list.size()) {
@@ -65,17 +38,19 @@ absl::StatusOr<std::vector<std::string>> TagsOf(const Row& row) {
   return tags;
 }
 
-// Cuts `match`, or else all of the last message, out of the request. Empty if there is no such
-// text.
-std::string TakeText(Json& request, const std::string& match) {
-  Json& last = request["messages"].back();
-  if (!last.is_object() || last["role"] != "user" || !last["content"].is_string()) return "";
-  auto& content = last["content"].get_ref<std::string&>();
-  if (match.empty()) return std::exchange(content, "");
-  const size_t at = content.find(match);
-  if (at == std::string::npos) return "";
-  content.erase(at, match.size());
-  return match;
+// A request that cannot be read stands as it is, for the proxy to reject with its reason.
+void SplitOffText(ListedRequest& listed) {
+  const WireFormat& format = *listed.format;
+  absl::StatusOr<ParsedRequest> parsed =
+      format.ReadRequest(listed.json, format.traits().path, listed.match);
+  if (!parsed.ok() || parsed->exact_only) {
+    listed.context = absl::StrCat(format.name(), "!", listed.json);
+    return;
+  }
+  listed.text = std::move(parsed->text);
+  listed.context = absl::StrJoin(
+      {std::string(format.name()), parsed->family_form, parsed->scope_form, parsed->user_form},
+      "\n");
 }
 
 }  // namespace
@@ -88,36 +63,36 @@ void Declare(cli::Flags& flags, const std::string& prefix, RequestTemplate& opti
 }
 
 absl::StatusOr<RequestRows> RequestRows::Open(const RequestTemplate& options) {
-  Json request = {{"model", options.model}, {"messages", Json::array()}};
-  if (!options.file.empty()) {
-    int objects = 0;
-    REPRISE_RETURN_IF_ERROR(ReadTable(options.file, {}, [&](const Row& row) {
-      if (++objects > 1) return row.Error("a template is a single JSON object");
-      const Json given = Parse(row.json());
-      if (!given.is_object()) return row.Error("the template is not a JSON object");
-      request.update(given);
-      return request["messages"].is_array() ? absl::OkStatus()
-                                            : row.Error("messages is not a list");
-    }));
-    if (objects == 0) return absl::InvalidArgumentError(absl::StrCat(options.file, " is empty"));
-  }
   RequestRows rows;
-  rows.template_json_ = Dump(request);
+  REPRISE_ASSIGN_OR_RETURN(rows.template_json_, chat::MakeTemplate("{}", options.model));
+  if (options.file.empty()) return rows;
+  int objects = 0;
+  REPRISE_RETURN_IF_ERROR(ReadTable(options.file, {}, [&](const Row& row) {
+    if (++objects > 1) return row.Error("a template is a single JSON object");
+    absl::StatusOr<std::string> made = chat::MakeTemplate(row.json(), options.model);
+    if (!made.ok()) return row.Error(made.status().message());
+    rows.template_json_ = *std::move(made);
+    return absl::OkStatus();
+  }));
+  if (objects == 0) return absl::InvalidArgumentError(absl::StrCat(options.file, " is empty"));
   return rows;
 }
 
 absl::StatusOr<ListedRequest> RequestRows::Read(const Row& row) const {
-  REPRISE_ASSIGN_OR_RETURN(Json request, RequestOf(row, template_json_));
-  // None of these shapes the answer, and they would keep repeats apart.
-  for (const char* field : {"stream", "stream_options", "metadata", "store"}) request.erase(field);
-  ListedRequest listed{.json = Dump(request),
+  const absl::StatusOr<const WireFormat*> format =
+      FormatNamed(row.Text("wire_format").value_or(""));
+  if (!format.ok()) return row.Error(format.status().message());
+  REPRISE_ASSIGN_OR_RETURN(const std::string request, RequestOf(row, **format, template_json_));
+  absl::StatusOr<std::string> plain = (*format)->PlainRequest(request);
+  if (!plain.ok()) return row.Error(absl::StrCat("request ", plain.status().message()));
+  ListedRequest listed{.format = *format,
+                       .json = *std::move(plain),
                        .name_space = row.Text("namespace").value_or(""),
                        .match = row.Text("match").value_or("")};
   REPRISE_ASSIGN_OR_RETURN(listed.tags, TagsOf(row));
   REPRISE_ASSIGN_OR_RETURN(const std::optional<bool> exact_only, row.Bool("exact_only"));
   listed.exact_only = exact_only.value_or(false);
-  listed.text = TakeText(request, listed.match);
-  listed.context = Dump(request);
+  SplitOffText(listed);
   return listed;
 }
 

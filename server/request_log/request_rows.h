@@ -1,4 +1,4 @@
-// Chat requests as an operator lists them, in a log or a catalogue: whole, or as a prompt that
+// Requests as an operator lists them, in a log or a catalogue: whole, or as a prompt that
 // completes a template. docs/warm.md describes the columns.
 #pragma once
 
@@ -9,6 +9,7 @@
 #include "cli/settings/flags.h"
 #include "core/io/row.h"
 #include "core/io/table_reader.h"
+#include "server/wire/formats.h"
 
 namespace reprise::server {
 
@@ -24,15 +25,22 @@ struct RequestTemplate {
 void Declare(cli::Flags& flags, const std::string& prefix, RequestTemplate& options);
 
 struct ListedRequest {
+  const WireFormat* format = &ChatFormat();
   std::string json;  // Never asks for a stream.
   std::string name_space;
   std::string match;
   std::vector<std::string> tags;
   bool exact_only = false;
 
-  // The text that is matched by meaning, or empty if there is none, and `json` without it.
+  // The text that is matched by meaning, or empty if there is none, and a canonical form of the
+  // rest.
   std::string text;
   std::string context;
+
+  // For the admin API. It is empty for chat, which a proxy without other formats also takes.
+  std::string wire_format() const {
+    return format == &ChatFormat() ? "" : std::string(format->name());
+  }
 };
 
 class RequestRows {

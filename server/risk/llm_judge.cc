@@ -10,6 +10,8 @@
 #include "core/base/mutex.h"
 #include "core/base/status.h"
 #include "server/net/fetch.h"
+#include "server/tenancy/request_mapper.h"
+#include "server/wire/formats.h"
 #include "server/wire/json.h"
 
 namespace reprise::server {
@@ -42,39 +44,18 @@ absl::string_view Clipped(absl::string_view text) {
   return text.substr(0, end);
 }
 
-std::string Message(absl::string_view role, absl::string_view content) {
-  std::string text;
-  JsonObjectWriter json(text);
-  json.Text("role", role);
-  json.Text("content", content);
-  json.Close();
-  return text;
-}
-
-std::string RequestBody(const std::string& model, const Hearing& hearing) {
+// The three texts, as the JSON object that the instructions speak of.
+std::string MatterOf(const Hearing& hearing) {
   std::string matter;
   JsonObjectWriter texts(matter);
   texts.Text("question", Clipped(hearing.prompt));
   texts.Text("reference", Clipped(hearing.fresh));
   texts.Text("cached", Clipped(hearing.held));
   texts.Close();
-
-  std::string body;
-  JsonObjectWriter json(body);
-  json.Text("model", model);
-  json.Raw("max_completion_tokens", absl::StrCat(kMostOutputTokens));
-  json.Raw("messages",
-           absl::StrCat("[", Message("system", kInstructions), ",", Message("user", matter), "]"));
-  json.Close();
-  return body;
+  return matter;
 }
 
-absl::StatusOr<bool> ReadVerdict(const JsonValue& reply) {
-  const JsonValue& choices = reply["choices"];
-  absl::string_view text;
-  if (choices.is(JsonType::kArray) && !choices.empty()) {
-    text = (*choices.begin())["message"]["content"].text;
-  }
+absl::StatusOr<bool> ReadVerdict(absl::string_view text) {
   const auto* const start = std::ranges::find_if(text, absl::ascii_isalpha);
   const std::string word(start, std::find_if_not(start, text.end(), absl::ascii_isalpha));
   if (absl::EqualsIgnoreCase(word, "yes")) return true;
@@ -90,11 +71,13 @@ class LlmJudge final : public Judge {
   std::optional<Opinion> Compare(const Hearing& hearing) override {
     bool agrees = hearing.fresh == hearing.held;
     if (!agrees) {
-      std::string body = RequestBody(options_.model, hearing);
+      absl::StatusOr<std::string> body = format_.WriteRequest(
+          {options_.model, kInstructions, MatterOf(hearing), kMostOutputTokens});
+      if (!body.ok()) return std::nullopt;
       // No token is shorter than a byte, so a call that is let through cannot pass the cap.
-      const Usage most = {std::ssize(body), kMostOutputTokens};
+      const Usage most = {std::ssize(*body), kMostOutputTokens};
       if (!MaySpend(most)) return std::nullopt;
-      const absl::StatusOr<bool> verdict = Ask(std::move(body), most);
+      const absl::StatusOr<bool> verdict = Ask(*std::move(body), most);
       if (!verdict.ok()) {
         telemetry_.Count(Fallback::kJudgeFailed, verdict.status().message());
         paused_until_ = clock_.Now() + kPauseAfterFailure;
@@ -137,33 +120,28 @@ class LlmJudge final : public Judge {
 
   // A call that may have been billed, and does not say for what, is taken to have cost `most`.
   absl::StatusOr<bool> Ask(std::string body, const Usage& most) {
+    HttpRequest request = RequestIn(format_, std::move(body));
+    request.deadline = SystemClock().Now() + kTimeout;
     const absl::StatusOr<HttpResponse> response =
-        Fetch(upstream_,
-              {.target = "/v1/chat/completions",
-               .headers = {{"Content-Type", "application/json"}},
-               .body = std::move(body),
-               .deadline = SystemClock().Now() + kTimeout},
-              kMostReplyBytes);
+        Fetch(upstream_, std::move(request), kMostReplyBytes);
     if (response.ok() && response->head.status != 200) {
       return absl::UnavailableError(
           absl::StrCat("the judge's model answered with status ", response->head.status));
     }
-    const absl::StatusOr<JsonDocument> reply =
-        response.ok() ? JsonDocument::Parse(response->body) : response.status();
+    const absl::StatusOr<ParsedAnswer> reply =
+        response.ok() ? format_.ReadAnswer(response->body, {.input_tokens = most.input_tokens})
+                      : response.status();
     if (!reply.ok()) {
       Spend(most);
       return WithContext(reply.status(), "no reply from the judge's model");
     }
-    const auto tokens = [&](absl::string_view name, int64_t otherwise) {
-      const std::optional<double> count = reply->root()["usage"][name].number();
-      return count ? static_cast<int64_t>(std::clamp(*count, 0.0, 1e9)) : otherwise;
-    };
-    Spend({tokens("prompt_tokens", most.input_tokens),
-           tokens("completion_tokens", most.output_tokens)});
-    return ReadVerdict(reply->root());
+    Spend(reply->usage_is_estimated ? Usage{reply->usage.input_tokens, most.output_tokens}
+                                    : reply->usage);
+    return ReadVerdict(reply->text);
   }
 
   const LlmJudgeOptions options_;
+  const WireFormat& format_ = ChatFormat();
   Handler& upstream_;
   const Clock& clock_;
   Telemetry& telemetry_;

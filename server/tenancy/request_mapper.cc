@@ -4,36 +4,20 @@
 #include <utility>
 
 #include "absl/memory/memory.h"
-#include "absl/strings/ascii.h"
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
-#include "server/tenancy/patterns.h"
 #include "server/tenancy/pricing.h"
 #include "server/tenancy/rules.h"
-#include "server/tenancy/tenants.h"
-#include "server/wire/chat/completion.h"
-#include "server/wire/chat/request.h"
 
 namespace reprise::server {
-namespace {
 
-// The model of a request that names it only in an Azure-style path.
-absl::string_view DeploymentOf(absl::string_view path) {
-  const bool azure = absl::ConsumePrefix(&path, "/openai/deployments/") &&
-                     absl::ConsumeSuffix(&path, "/chat/completions");
-  return azure && !absl::StrContains(path, '/') ? path : absl::string_view();
-}
-
-}  // namespace
-
-bool IsChatTarget(absl::string_view target) {
-  const absl::string_view path = PathOf(target);
-  return path == kChatPath || path == "/chat/completions" ||
-         path == "/openai/v1/chat/completions" ||
-         (!DeploymentOf(path).empty() && IsPlainPath(path));
+HttpRequest RequestIn(const WireFormat& format, std::string body) {
+  HttpRequest request{.target = std::string(format.traits().path),
+                      .headers = format.traits().implied_headers,
+                      .body = std::move(body)};
+  request.headers.emplace_back("Content-Type", "application/json");
+  return request;
 }
 
 struct RequestMapper::Parts {
@@ -44,8 +28,10 @@ struct RequestMapper::Parts {
   bool share_across_users = false;
 
   absl::StatusOr<Identity> Identify(const Caller& caller) const {
-    if (caller.tenant.empty()) return tenants.Identify(caller.headers, caller.target);
-    return tenants.IdentifyAs(caller.tenant, caller.headers, caller.target);
+    const WireFormat& format = *caller.format;
+    const absl::string_view path = format.traits().path;
+    if (caller.tenant.empty()) return tenants.Identify(format, caller.headers, path);
+    return tenants.IdentifyAs(caller.tenant, format, caller.headers, path);
   }
 };
 
@@ -64,28 +50,38 @@ RequestMapper::~RequestMapper() = default;
 absl::StatusOr<Query> RequestMapper::ToQuery(const Caller& caller, absl::string_view request_json,
                                              const Controls& controls) const {
   REPRISE_ASSIGN_OR_RETURN(const Identity identity, parts_->Identify(caller));
-  REPRISE_ASSIGN_OR_RETURN(const ChatRequest request, Read(request_json, caller.target, controls));
-  std::optional<Query> query = Place(identity, request, controls);
+  REPRISE_RETURN_IF_ERROR(Validate(controls));
+  const WireFormat& format = *caller.format;
+  REPRISE_ASSIGN_OR_RETURN(const ParsedRequest request,
+                           format.ReadRequest(request_json, format.traits().path, controls.match));
+  if (request.bypass) return absl::FailedPreconditionError("such a request is never cached");
+  std::optional<Query> query = Locate(format, identity, request, controls);
   if (!query) return absl::FailedPreconditionError("a --rule has this request bypass the cache");
   return *std::move(query);
 }
 
-absl::StatusOr<Answer> RequestMapper::ToAnswer(absl::string_view request_json,
-                                               absl::string_view completion_json,
+absl::StatusOr<Answer> RequestMapper::ToAnswer(const WireFormat& format,
+                                               absl::string_view request_json,
+                                               absl::string_view response_json,
                                                absl::Duration latency) const {
-  REPRISE_ASSIGN_OR_RETURN(const ChatRequest request, ParseChatRequest(request_json));
-  REPRISE_ASSIGN_OR_RETURN(Completion completion, ReadCompletion(completion_json, request));
-  if (!completion.flaw.empty()) {
-    return absl::InvalidArgumentError(absl::StrCat("the answer ", completion.flaw));
+  REPRISE_ASSIGN_OR_RETURN(const ParsedRequest request,
+                           format.ReadRequest(request_json, format.traits().path, {}));
+  REPRISE_ASSIGN_OR_RETURN(ParsedAnswer answer, format.ReadAnswer(response_json, request));
+  if (!answer.flaw.empty()) {
+    return absl::InvalidArgumentError(absl::StrCat("the answer ", answer.flaw));
   }
-  return PriceAnswer(request.model, std::move(completion), latency);
+  return PriceAnswer(format, request.model, std::move(answer), latency);
 }
 
-absl::StatusOr<Answer> RequestMapper::TextToAnswer(absl::string_view request_json,
+absl::StatusOr<Answer> RequestMapper::TextToAnswer(const WireFormat& format,
+                                                   absl::string_view request_json,
                                                    absl::string_view text) const {
-  REPRISE_ASSIGN_OR_RETURN(const ChatRequest request, ParseChatRequest(request_json));
-  return ToAnswer(request_json,
-                  CompletionOfText(request.model, text, absl::ToUnixSeconds(absl::Now())));
+  REPRISE_ASSIGN_OR_RETURN(const ParsedRequest request,
+                           format.ReadRequest(request_json, format.traits().path, {}));
+  REPRISE_ASSIGN_OR_RETURN(
+      const std::string response,
+      format.WriteAnswer(request.model, text, absl::ToUnixSeconds(absl::Now())));
+  return ToAnswer(format, request_json, response);
 }
 
 absl::StatusOr<Digest> RequestMapper::TenantOf(const Caller& caller) const {
@@ -93,33 +89,24 @@ absl::StatusOr<Digest> RequestMapper::TenantOf(const Caller& caller) const {
   return identity.tenant;
 }
 
-Identity RequestMapper::Identify(const Headers& headers, absl::string_view target) const {
-  return parts_->tenants.Identify(headers, target);
+Identity RequestMapper::Identify(const WireFormat& format, const HttpRequest& request) const {
+  return parts_->tenants.Identify(format, request.headers, request.target);
 }
 
-absl::StatusOr<ChatRequest> RequestMapper::Read(absl::string_view body, absl::string_view target,
-                                                const Controls& controls) {
-  REPRISE_RETURN_IF_ERROR(Validate(controls));
-  absl::StatusOr<ChatRequest> request = ParseChatRequest(body, controls.match);
-  if (request.ok() && request->model.empty()) {
-    const absl::string_view deployment = DeploymentOf(PathOf(target));
-    if (std::ranges::all_of(deployment, absl::ascii_isprint))
-      request->model = std::string(deployment);
-  }
-  return request;
-}
-
-std::optional<Query> RequestMapper::Place(const Identity& identity, const ChatRequest& request,
-                                          const Controls& controls) const {
+std::optional<Query> RequestMapper::Locate(const WireFormat& format, const Identity& identity,
+                                           const ParsedRequest& request,
+                                           const Controls& controls) const {
   const Ruling ruling = parts_->rules.Apply(request);
-  if (ruling.bypass) return std::nullopt;
+  if (request.bypass || ruling.bypass) return std::nullopt;
 
   const KeyedHash& hash = parts_->hash;
   const absl::string_view user =
       parts_->share_across_users ? absl::string_view() : request.user_form;
   Address address{.tenant = identity.tenant};
-  address.family =
-      hash.Of({"family", address.tenant.bytes(), identity.setting.bytes(), request.family_form});
+  // Formats never share entries. Chat's digests are older than the others, and do not name it.
+  const absl::string_view family_label = &format == &ChatFormat() ? "family" : format.name();
+  address.family = hash.Of(
+      {family_label, address.tenant.bytes(), identity.setting.bytes(), request.family_form});
   address.scope =
       hash.Of({"scope", address.family.bytes(), controls.name_space, user, request.scope_form});
   address.key = hash.Of({"key", address.scope.bytes(), request.text});
@@ -140,15 +127,17 @@ std::optional<Query> RequestMapper::Place(const Identity& identity, const ChatRe
       .lifetime = lifetime};
 }
 
-Answer RequestMapper::PriceAnswer(absl::string_view model, Completion completion,
-                                  absl::Duration latency) const {
+Answer RequestMapper::PriceAnswer(const WireFormat& format, absl::string_view model,
+                                  ParsedAnswer answer, absl::Duration latency) const {
   const Pricing& pricing = parts_->pricing;
-  return {.body = std::move(completion.body),
-          .text = std::move(completion.text),
-          .usage = completion.usage,
-          .cost = pricing.Cost(model, completion.usage, completion.cached_input_tokens, latency),
-          .money = pricing.Money(model, completion.usage, completion.cached_input_tokens),
-          .exact_only = completion.exact_only};
+  return {.body = std::move(answer.body),
+          .text = std::move(answer.text),
+          .usage = answer.usage,
+          .cost = pricing.Cost(model, answer.usage, answer.cached_input_tokens, latency),
+          .money = pricing.Money(model, answer.usage, answer.cached_input_tokens),
+          .exact_only = answer.exact_only,
+          .replay_form = answer.replay_form,
+          .wire_format = std::string(format.name())};
 }
 
 }  // namespace reprise::server

@@ -1,4 +1,4 @@
-// Translates OpenAI's chat format into the engine's terms. Whatever fills or inspects the cache
+// Translates requests and answers into the engine's terms. Whatever fills or inspects the cache
 // goes through here, so that it lands in the scopes that clients use.
 #pragma once
 
@@ -14,24 +14,20 @@
 #include "server/net/handler.h"
 #include "server/tenancy/controls.h"
 #include "server/tenancy/tenancy_options.h"
+#include "server/tenancy/tenants.h"
+#include "server/wire/formats.h"
 
 namespace reprise::server {
-
-inline constexpr absl::string_view kChatPath = "/v1/chat/completions";
-
-// Whether a POST to `target` is a chat completion: OpenAI's path, or one of Azure's.
-bool IsChatTarget(absl::string_view target);
 
 // On whose behalf an operator acts. Left empty, it is a client that sends no credential.
 struct Caller {
   std::string tenant;  // A named tenant. It overrides any credential in `headers`.
   Headers headers;     // As the client would send them: {{"Authorization", "Bearer sk-..."}}.
-  std::string target = std::string(kChatPath);
+  const WireFormat* format = &ChatFormat();  // Of its requests, which go to the usual path.
 };
 
-struct Identity;
-struct ChatRequest;
-struct Completion;
+// A plain request in `format`, as Reprise itself sends one.
+HttpRequest RequestIn(const WireFormat& format, std::string body);
 
 // Thread-safe.
 class RequestMapper {
@@ -45,25 +41,27 @@ class RequestMapper {
   absl::StatusOr<Query> ToQuery(const Caller& caller, absl::string_view request_json,
                                 const Controls& controls = {}) const;
 
-  // InvalidArgument says why the completion must not be stored: an error, cut off, empty...
+  // InvalidArgument says why the response must not be stored: an error, cut off, empty...
   // `latency` is how long the upstream took, and matters only when cost is latency.
-  absl::StatusOr<Answer> ToAnswer(absl::string_view request_json, absl::string_view completion_json,
+  absl::StatusOr<Answer> ToAnswer(const WireFormat& format, absl::string_view request_json,
+                                  absl::string_view response_json,
                                   absl::Duration latency = {}) const;
+
   // The same for an answer given as plain text. Its token counts are estimates.
-  absl::StatusOr<Answer> TextToAnswer(absl::string_view request_json, absl::string_view text) const;
+  absl::StatusOr<Answer> TextToAnswer(const WireFormat& format, absl::string_view request_json,
+                                      absl::string_view text) const;
 
   // The Address::tenant of the caller's requests.
   absl::StatusOr<Digest> TenantOf(const Caller& caller) const;
 
   // --- The same steps one by one, for the proxy, which parses each request once.
 
-  Identity Identify(const Headers& headers, absl::string_view target) const;
-  static absl::StatusOr<ChatRequest> Read(absl::string_view body, absl::string_view target,
-                                          const Controls& controls);
+  Identity Identify(const WireFormat& format, const HttpRequest& request) const;
   // Nothing if the request bypasses the cache.
-  std::optional<Query> Place(const Identity& identity, const ChatRequest& request,
-                             const Controls& controls) const;
-  Answer PriceAnswer(absl::string_view model, Completion completion, absl::Duration latency) const;
+  std::optional<Query> Locate(const WireFormat& format, const Identity& identity,
+                              const ParsedRequest& request, const Controls& controls) const;
+  Answer PriceAnswer(const WireFormat& format, absl::string_view model, ParsedAnswer answer,
+                     absl::Duration latency) const;
 
  private:
   struct Parts;

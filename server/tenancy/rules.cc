@@ -25,7 +25,7 @@ absl::StatusOr<Rules> Rules::Compile(const std::vector<Rule>& rules) {
   return compiled;
 }
 
-Ruling Rules::Apply(const ChatRequest& request) const {
+Ruling Rules::Apply(const ParsedRequest& request) const {
   // The whole message, so that naming a part of it evades no rule.
   const std::string& message = request.around_text.empty() ? request.text : request.around_text;
   Ruling ruling;

@@ -6,7 +6,7 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "server/tenancy/tenancy_options.h"
-#include "server/wire/chat/request.h"
+#include "server/wire/parsed.h"
 
 namespace re2 {
 class RE2;
@@ -26,7 +26,7 @@ class Rules {
  public:
   static absl::StatusOr<Rules> Compile(const std::vector<Rule>& rules);
 
-  Ruling Apply(const ChatRequest& request) const;
+  Ruling Apply(const ParsedRequest& request) const;
 
  private:
   struct Compiled {

@@ -10,9 +10,8 @@
 #include "absl/strings/str_cat.h"
 #include "cli/settings/spelling.h"
 #include "core/base/status.h"
-#include "server/tenancy/patterns.h"
-#include "server/tenancy/request_mapper.h"
 #include "server/wire/json.h"
+#include "server/wire/target.h"
 
 namespace reprise::server {
 namespace {
@@ -57,6 +56,11 @@ bool IsCredentialHeader(absl::string_view name) {
   return IsLowerCaseCredential(absl::AsciiStrToLower(name));
 }
 
+Headers::value_type CredentialIn(absl::string_view name, absl::string_view key) {
+  return {std::string(name),
+          absl::StrCat(absl::EqualsIgnoreCase(name, "Authorization") ? "Bearer " : "", key)};
+}
+
 struct Tenants::Evidence {
   Fields credentials;
   Fields account;  // The organization and the project.
@@ -90,31 +94,32 @@ absl::Status Tenants::Add(const NamedTenant& tenant) {
   return tenant.anonymous ? claim(anonymous_name_, "anonymous=true") : absl::OkStatus();
 }
 
-Identity Tenants::Identify(const Headers& headers, absl::string_view target) const {
-  Evidence evidence = Gather(headers);
+Identity Tenants::Identify(const WireFormat& format, const Headers& headers,
+                           absl::string_view target) const {
+  Evidence evidence = Gather(format, headers);
   const absl::string_view query = target.substr(PathOf(target).size());
   const Digest credential = hash_.Of({"credential", Form(evidence.credentials),
                                       Form(evidence.account), Form(evidence.shaping), query});
   const bool anonymous = evidence.credentials.empty();
   const absl::string_view name = anonymous ? anonymous_name_ : TakeName(evidence);
-  Identity identity = Conclude(name, evidence, target);
+  Identity identity = Conclude(name, evidence, format, target);
   identity.credential = credential;
   identity.anonymous = anonymous;
   identity.bare = anonymous && query.empty() && evidence.shaping.empty();
   return identity;
 }
 
-absl::StatusOr<Identity> Tenants::IdentifyAs(absl::string_view name, Headers headers,
-                                             absl::string_view target) const {
+absl::StatusOr<Identity> Tenants::IdentifyAs(absl::string_view name, const WireFormat& format,
+                                             Headers headers, absl::string_view target) const {
   if (std::ranges::find(names_, name) == names_.end()) {
     return absl::InvalidArgumentError(
         absl::StrCat("no --tenant is named \"", name, "\"", cli::DidYouMean(name, names_)));
   }
   std::erase_if(headers, [](const auto& header) { return IsCredentialHeader(header.first); });
-  return Conclude(name, Gather(headers), target);
+  return Conclude(name, Gather(format, headers), format, target);
 }
 
-Tenants::Evidence Tenants::Gather(const Headers& headers) const {
+Tenants::Evidence Tenants::Gather(const WireFormat& format, const Headers& headers) const {
   Evidence evidence;
   for (const auto& [given_name, value] : headers) {
     std::string name = absl::AsciiStrToLower(given_name);
@@ -122,7 +127,8 @@ Tenants::Evidence Tenants::Gather(const Headers& headers) const {
       Insert(evidence.account, {std::move(name), value});
     } else if (IsLowerCaseCredential(name)) {
       Insert(evidence.credentials, {std::move(name), WithoutScheme(value)});
-    } else if (std::ranges::find(scope_headers_, name) != scope_headers_.end()) {
+    } else if (std::ranges::find(scope_headers_, name) != scope_headers_.end() &&
+               FindHeader(format.traits().implied_headers, name) != value) {
       Insert(evidence.shaping, {std::move(name), value});
     }
   }
@@ -144,7 +150,7 @@ absl::string_view Tenants::TakeName(Evidence& evidence) const {
 }
 
 Identity Tenants::Conclude(absl::string_view name, const Evidence& evidence,
-                           absl::string_view target) const {
+                           const WireFormat& format, absl::string_view target) const {
   const std::string account = Form(evidence.account);
   const std::string credentials = Form(evidence.credentials);
   const bool named = !name.empty();
@@ -152,7 +158,7 @@ Identity Tenants::Conclude(absl::string_view name, const Evidence& evidence,
       .tenant = named ? hash_.Of({"named", name}) : hash_.Of({"tenant", credentials, account}),
       .tenant_name = std::string(name)};
   const bool narrowed = named && !(account.empty() && credentials.empty());
-  if (narrowed || target != kChatPath || !evidence.shaping.empty()) {
+  if (narrowed || target != format.traits().path || !evidence.shaping.empty()) {
     identity.setting = hash_.Of({"setting", target, Form(evidence.shaping), credentials, account});
   }
   return identity;

@@ -10,6 +10,7 @@
 #include "core/base/digest.h"
 #include "server/net/handler.h"
 #include "server/tenancy/tenancy_options.h"
+#include "server/wire/wire_format.h"
 
 namespace reprise::server {
 
@@ -29,25 +30,29 @@ struct Identity {
 // heard of, and its callers must still be kept apart.
 bool IsCredentialHeader(absl::string_view name);
 
+// The header that carries `key` under `name`, as clients write it.
+Headers::value_type CredentialIn(absl::string_view name, absl::string_view key);
+
 // Thread-safe.
 class Tenants {
  public:
   static absl::StatusOr<Tenants> Create(const TenancyOptions& options, KeyedHash hash);
 
-  Identity Identify(const Headers& headers, absl::string_view target) const;
+  Identity Identify(const WireFormat& format, const Headers& headers,
+                    absl::string_view target) const;
   // As a client of the tenant `name` that sends `headers` besides its key.
-  absl::StatusOr<Identity> IdentifyAs(absl::string_view name, Headers headers,
-                                      absl::string_view target) const;
+  absl::StatusOr<Identity> IdentifyAs(absl::string_view name, const WireFormat& format,
+                                      Headers headers, absl::string_view target) const;
 
  private:
   struct Evidence;
 
   explicit Tenants(KeyedHash hash) : hash_(std::move(hash)) {}
   absl::Status Add(const NamedTenant& tenant);
-  Evidence Gather(const Headers& headers) const;
+  Evidence Gather(const WireFormat& format, const Headers& headers) const;
   // Also takes the key that names the tenant out of the credentials.
   absl::string_view TakeName(Evidence& evidence) const;
-  Identity Conclude(absl::string_view name, const Evidence& evidence,
+  Identity Conclude(absl::string_view name, const Evidence& evidence, const WireFormat& format,
                     absl::string_view target) const;
 
   KeyedHash hash_;

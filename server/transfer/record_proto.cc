@@ -1,6 +1,7 @@
 #include "server/transfer/record_proto.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <memory>
 #include <optional>
@@ -8,6 +9,7 @@
 
 #include "core/base/status.h"
 #include "proto/times.h"
+#include "server/wire/formats.h"
 
 namespace reprise::server {
 namespace {
@@ -53,6 +55,8 @@ bool AreAmounts(std::initializer_list<double> numbers) {
   return std::ranges::all_of(numbers, [](double n) { return std::isfinite(n) && n >= 0; });
 }
 
+constexpr std::array kReplayOnlyNames = {"", "plain", "stream"};  // By ReplayForm.
+
 void Write(const Entry& entry, v1::StoredRecord::Entry& stored) {
   stored.set_id(FormatEntryId(entry.id));
   stored.set_body(entry.answer.body);
@@ -62,6 +66,13 @@ void Write(const Entry& entry, v1::StoredRecord::Entry& stored) {
   stored.set_cost(entry.answer.cost);
   stored.set_money(entry.answer.money);
   stored.set_exact_only(entry.answer.exact_only);
+  // Left out for chat, so that releases without the field can still read the record as JSON.
+  if (!entry.answer.wire_format.empty() && entry.answer.wire_format != ChatFormat().name()) {
+    stored.set_wire_format(entry.answer.wire_format);
+  }
+  if (entry.answer.replay_form != ReplayForm::kEither) {
+    stored.set_replay_only(kReplayOnlyNames[static_cast<size_t>(entry.answer.replay_form)]);
+  }
   Write(entry.labels, *stored.mutable_labels());
   *stored.mutable_asked_at() = ToProto(entry.asked_at);
   *stored.mutable_stored_at() = ToProto(entry.stored_at);
@@ -75,6 +86,10 @@ absl::StatusOr<std::shared_ptr<const Entry>> Read(const v1::StoredRecord::Entry&
   if (!id) return Malformed("entry.id");
   if (stored.body().empty()) return Malformed("entry.body");
   if (!stored.has_asked_at() || !stored.has_stored_at()) return Malformed("time");
+  const auto* const form = std::ranges::find(kReplayOnlyNames, stored.replay_only());
+  if (form == kReplayOnlyNames.end()) return Malformed("entry.replay_only");
+  const absl::string_view wire_format =
+      stored.wire_format().empty() ? ChatFormat().name() : stored.wire_format();
   if (!AreAmounts({stored.cost(), stored.money()}) || stored.input_tokens() < 0 ||
       stored.output_tokens() < 0) {
     return Malformed("cost");
@@ -86,7 +101,9 @@ absl::StatusOr<std::shared_ptr<const Entry>> Read(const v1::StoredRecord::Entry&
                        .usage = {stored.input_tokens(), stored.output_tokens()},
                        .cost = stored.cost(),
                        .money = stored.money(),
-                       .exact_only = stored.exact_only()},
+                       .exact_only = stored.exact_only(),
+                       .replay_form = static_cast<ReplayForm>(form - kReplayOnlyNames.begin()),
+                       .wire_format = std::string(wire_format)},
             .labels = Read(stored.labels()),
             .asked_at = FromProto(stored.asked_at()),
             .stored_at = FromProto(stored.stored_at()),

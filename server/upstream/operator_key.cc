@@ -9,6 +9,7 @@
 #include "server/net/address.h"
 #include "server/tenancy/patterns.h"
 #include "server/tenancy/tenants.h"
+#include "server/wire/target.h"
 
 namespace reprise::server {
 namespace {

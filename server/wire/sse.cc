@@ -54,22 +54,28 @@ absl::Status SseParser::Feed(absl::string_view bytes,
 void SseParser::Finish(absl::FunctionRef<void(const SseEvent&)> on_event) {
   const bool torn = line_start_ < raw_.size();
   if (torn) TakeLine(absl::string_view(raw_).substr(line_start_));
-  const SseEvent event{.raw = raw_, .data = absl::StripSuffix(data_, "\n")};
+  const SseEvent event{.raw = raw_, .data = absl::StripSuffix(data_, "\n"), .name = name_};
   // Of a line with no ending, only [DONE] can be known to be all there.
   if (torn ? event.is_done() : !raw_.empty()) on_event(event);
   raw_.clear();
   data_.clear();
+  name_.clear();
   line_start_ = 0;
 }
 
 void SseParser::TakeLine(absl::string_view line) {
   if (std::exchange(first_line_, false)) absl::ConsumePrefix(&line, kByteOrderMark);
+  if (absl::ConsumePrefix(&line, "event:")) {
+    name_ = std::string(absl::StripPrefix(line, " "));
+    return;
+  }
   if (!absl::ConsumePrefix(&line, "data")) return;
   if (!line.empty() && !absl::ConsumePrefix(&line, ":")) return;
   absl::StrAppend(&data_, absl::StripPrefix(line, " "), "\n");
 }
 
-void AppendSseEvent(std::string& out, absl::string_view data) {
+void AppendSseEvent(std::string& out, absl::string_view data, absl::string_view name) {
+  if (!name.empty()) absl::StrAppend(&out, "event: ", name, "\n");
   while (true) {
     const size_t length = LineLength(data);
     absl::StrAppend(&out, "data: ", data.substr(0, length), "\n");

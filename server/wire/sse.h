@@ -1,4 +1,4 @@
-// Server-sent events, as chat streams use them.
+// Server-sent events, as every streamed format uses them.
 #pragma once
 
 #include <cstddef>
@@ -18,6 +18,7 @@ inline constexpr absl::string_view kStreamDone = "[DONE]";
 struct SseEvent {
   absl::string_view raw;   // As it came, with the blank line. In order, these make up the stream.
   absl::string_view data;  // Its data lines, joined by "\n". Empty for a comment.
+  absl::string_view name;  // Its `event` field, if it has one.
 
   bool is_done() const;
 };
@@ -45,11 +46,12 @@ class SseParser {
   std::string raw_;        // Of the unfinished event.
   size_t line_start_ = 0;  // Of its unfinished line, in raw_.
   std::string data_;       // Each data line so far, followed by "\n".
+  std::string name_;
   bool after_cr_ = false;
   bool first_line_ = true;
 };
 
-// Appends one event that carries `data`.
-void AppendSseEvent(std::string& out, absl::string_view data);
+// Appends one event that carries `data`, and is called `name` unless that is empty.
+void AppendSseEvent(std::string& out, absl::string_view data, absl::string_view name = {});
 
 }  // namespace reprise::server

@@ -12,10 +12,10 @@
 #include "server/wire/json.h"
 #include "tests/fuzz/fuzz.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
-auto Identity(const ChatRequest& request) {
+auto Identity(const ParsedRequest& request) {
   return std::tie(request.text, request.family_form, request.scope_form, request.user_form);
 }
 
@@ -58,7 +58,7 @@ void Check(absl::string_view input) {
   const std::pair<absl::string_view, absl::string_view> parts =
       absl::StrSplit(input, absl::MaxSplits('\0', 1));
   const auto [body, match] = parts;
-  const absl::StatusOr<ChatRequest> request = ParseChatRequest(body, match);
+  const absl::StatusOr<ParsedRequest> request = ParseChatRequest(body, match);
   if (!request.ok()) return;
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
   REPRISE_FUZZ_CHECK(document.ok());
@@ -73,7 +73,7 @@ void Check(absl::string_view input) {
   if (ambiguous || !IsAllUtf8(document->root())) return;
 
   const std::string respelt = Respell(document->root());
-  const absl::StatusOr<ChatRequest> same = ParseChatRequest(respelt, match);
+  const absl::StatusOr<ParsedRequest> same = ParseChatRequest(respelt, match);
   REPRISE_FUZZ_CHECK(same.ok() && Identity(*same) == Identity(*request));
 
   const auto other = ParseChatRequest(R"({"unheard of":1,)" + respelt.substr(1), match);
@@ -81,6 +81,6 @@ void Check(absl::string_view input) {
 }
 
 }  // namespace
-}  // namespace reprise::server
+}  // namespace reprise::server::chat
 
-void reprise::Fuzz(absl::string_view input) { server::Check(input); }
+void reprise::Fuzz(absl::string_view input) { server::chat::Check(input); }

@@ -11,7 +11,7 @@
 #include "server/wire/sse.h"
 #include "tests/fuzz/fuzz.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 constexpr size_t kMaxAnswerBytes = 16 << 20;
@@ -43,12 +43,12 @@ StreamAssembler Assemble(const std::vector<std::string>& events) {
 
 // What is fit to store must say the same when it is served again, either way.
 void CheckReplays(absl::string_view json) {
-  const absl::StatusOr<Completion> stored = ReadCompletion(json, {});
+  const absl::StatusOr<ParsedAnswer> stored = ReadCompletion(json, {});
   if (!stored.ok() || !stored->flaw.empty()) return;
 
   const absl::StatusOr<std::string> plain = ReplayPlain(stored->body, "fresh");
   REPRISE_FUZZ_CHECK(plain.ok());
-  const absl::StatusOr<Completion> reread = ReadCompletion(*plain, {});
+  const absl::StatusOr<ParsedAnswer> reread = ReadCompletion(*plain, {});
   REPRISE_FUZZ_CHECK(reread.ok() && reread->text == stored->text);
 
   const absl::StatusOr<std::string> stream = ReplayStream(stored->body, "fresh", true);
@@ -64,7 +64,7 @@ void CheckReplays(absl::string_view json) {
 void Check(absl::string_view input) {
   const std::vector<std::string> events = Split(input, std::max<size_t>(input.size(), 1));
   REPRISE_FUZZ_CHECK(Split(input, 1 + input.size() % 7) == events);
-  StreamEditor("fresh", /*drop_usage=*/true).Edit(input);
+  ChunkEditor("fresh", /*drop_usage=*/true).Edit(input);
 
   const StreamAssembler assembler = Assemble(events);
   if (assembler.state() == StreamAssembler::State::kSound && assembler.finished()) {
@@ -76,6 +76,6 @@ void Check(absl::string_view input) {
 }
 
 }  // namespace
-}  // namespace reprise::server
+}  // namespace reprise::server::chat
 
-void reprise::Fuzz(absl::string_view input) { server::Check(input); }
+void reprise::Fuzz(absl::string_view input) { server::chat::Check(input); }

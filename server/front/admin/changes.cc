@@ -9,7 +9,7 @@
 #include "core/store/store.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
-#include "server/front/proto/request.h"
+#include "server/front/proto/conversions.h"
 #include "server/transfer/transfer.h"
 #include "server/wire/errors.h"
 
@@ -46,9 +46,10 @@ absl::Status CheckCounts(const v1::LoadRequest::Row& row) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const Caller& caller,
+absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const v1::Caller& owner,
                                 const AdminParts& parts) {
   REPRISE_RETURN_IF_ERROR(CheckCounts(row));
+  REPRISE_ASSIGN_OR_RETURN(const Caller caller, ToCaller(owner, row.wire_format(), parts.mapper));
   REPRISE_ASSIGN_OR_RETURN(const Controls controls, ToControls(row.controls()));
   REPRISE_ASSIGN_OR_RETURN(const Query query,
                            parts.mapper.ToQuery(caller, row.request_json(), controls));
@@ -65,10 +66,11 @@ absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const Caller& c
                  .asked_at = now,
                  .stored_at = now,
                  .expires_at = now + std::min(query.lifetime, parts.engine_options.lifetime)};
-  REPRISE_ASSIGN_OR_RETURN(entry.answer,
-                           row.has_answer_text()
-                               ? parts.mapper.TextToAnswer(row.request_json(), row.answer_text())
-                               : parts.mapper.ToAnswer(row.request_json(), row.completion_json()));
+  REPRISE_ASSIGN_OR_RETURN(
+      entry.answer,
+      row.has_answer_text()
+          ? parts.mapper.TextToAnswer(*caller.format, row.request_json(), row.answer_text())
+          : parts.mapper.ToAnswer(*caller.format, row.request_json(), row.completion_json()));
   if (row.calls() == 0 && row.has_completion_json()) {
     record.costs = {.calls = 1, .total = entry.answer.cost};
   }
@@ -130,10 +132,10 @@ absl::StatusOr<v1::PurgeResponse> AdminApi::Purge(const v1::PurgeRequest& reques
 }
 
 absl::StatusOr<v1::LoadResponse> AdminApi::Load(const v1::LoadRequest& request) {
-  REPRISE_ASSIGN_OR_RETURN(const Caller caller, ToCaller(request.caller(), parts_.mapper));
+  REPRISE_RETURN_IF_ERROR(ToCaller(request.caller(), {}, parts_.mapper).status());
   v1::LoadResponse response;
   for (int i = 0; i < request.rows_size(); ++i) {
-    absl::StatusOr<Record> record = ToRecord(request.rows(i), caller, parts_);
+    absl::StatusOr<Record> record = ToRecord(request.rows(i), request.caller(), parts_);
     const std::shared_ptr<const Entry> entry = record.ok() ? record->entry : nullptr;
     if (!record.ok()) {
       Reject(i, record.status(), *response.add_rejections());

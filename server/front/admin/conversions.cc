@@ -11,7 +11,7 @@
 #include "cli/settings/terminal.h"
 #include "core/base/status.h"
 #include "proto/times.h"
-#include "server/front/proto/request.h"
+#include "server/front/proto/conversions.h"
 #include "server/wire/errors.h"
 
 namespace reprise::server {
@@ -70,6 +70,7 @@ v1::Entry ToEntry(const Record& record, size_t max_text_bytes) {
   *entry.mutable_cost() = ToAmount(held.answer.usage, held.answer.money);
   entry.set_exact_only(record.exact_only || held.answer.exact_only);
   entry.set_in_main_set(record.in_main_set);
+  entry.set_wire_format(held.answer.wire_format);
   return entry;
 }
 
@@ -93,10 +94,12 @@ absl::StatusOr<Selector> ToSelector(const v1::Selector& selector, const RequestM
   return read;
 }
 
-absl::StatusOr<Caller> ToCaller(const v1::Caller& caller, const RequestMapper& mapper) {
+absl::StatusOr<Caller> ToCaller(const v1::Caller& caller, absl::string_view wire_format,
+                                const RequestMapper& mapper) {
   Caller read = {.tenant = caller.tenant()};
+  REPRISE_ASSIGN_OR_RETURN(read.format, FormatNamed(wire_format));
   if (!caller.credential().empty()) {
-    read.headers = {{"Authorization", absl::StrCat("Bearer ", caller.credential())}};
+    read.headers = {CredentialIn(read.format->traits().credential_header, caller.credential())};
   }
   REPRISE_RETURN_IF_ERROR(mapper.TenantOf(read).status());
   return read;

@@ -24,7 +24,8 @@ v1::Entry ToEntry(const Record& record, size_t max_text_bytes);
 
 absl::StatusOr<Selector> ToSelector(const v1::Selector& selector, const RequestMapper& mapper);
 
-absl::StatusOr<Caller> ToCaller(const v1::Caller& caller, const RequestMapper& mapper);
+absl::StatusOr<Caller> ToCaller(const v1::Caller& caller, absl::string_view wire_format,
+                                const RequestMapper& mapper);
 
 // Page tokens stand for the engine's cursors, and the empty one for 0.
 absl::StatusOr<uint64_t> ToCursor(const std::string& page_token);

@@ -8,9 +8,9 @@
 #include "proto/times.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
-#include "server/front/proto/request.h"
-#include "server/front/proto/response.h"
+#include "server/front/proto/conversions.h"
 #include "server/transfer/transfer.h"
+#include "server/wire/chat/proto_request.h"
 #include "server/wire/errors.h"
 
 namespace reprise::server {
@@ -100,10 +100,14 @@ absl::StatusOr<v1::ListHitsResponse> AdminApi::ListHits(const v1::ListHitsReques
 }
 
 absl::StatusOr<v1::Explanation> AdminApi::Explain(const v1::ExplainRequest& request) {
-  REPRISE_ASSIGN_OR_RETURN(const Caller caller, ToCaller(request.caller(), parts_.mapper));
+  REPRISE_ASSIGN_OR_RETURN(const Caller caller,
+                           ToCaller(request.caller(), request.wire_format(), parts_.mapper));
   REPRISE_ASSIGN_OR_RETURN(const Controls controls, ToControls(request.request().controls()));
-  REPRISE_ASSIGN_OR_RETURN(const std::string json,
-                           ToOpenAiJson(request.request(), Delivery::kWhole));
+  std::string json = request.request_json();
+  if (json.empty()) {
+    if (caller.format != &ChatFormat()) return InvalidField("wire_format", "needs request_json");
+    REPRISE_ASSIGN_OR_RETURN(json, chat::ToOpenAiJson(request.request(), chat::Delivery::kWhole));
+  }
   const absl::StatusOr<Query> query = parts_.mapper.ToQuery(caller, json, controls);
   if (query.ok()) return ExplanationToProto(parts_.engine.Explain(*query), *query);
   if (!absl::IsFailedPrecondition(query.status())) return query.status();

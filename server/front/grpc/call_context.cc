@@ -11,8 +11,8 @@
 #include "absl/strings/str_cat.h"
 #include "cli/settings/terminal.h"
 #include "server/net/header_rules.h"
-#include "server/tenancy/request_mapper.h"
 #include "server/wire/errors.h"
+#include "server/wire/formats.h"
 #include "server/wire/json.h"
 
 namespace reprise::server {
@@ -78,7 +78,7 @@ absl::StatusCode CodeFor(int http_status) {
 
 absl::StatusOr<HttpRequest> RequestFrom(const grpc::ServerContextBase& context,
                                         const GrpcListener& listener) {
-  HttpRequest request = {.target = std::string(kChatPath),
+  HttpRequest request = {.target = std::string(ChatFormat().traits().path),
                          .from_loopback = listener.on_loopback || IsLoopbackPeer(context.peer()),
                          .client_certified = listener.mutual_tls};
   if (const auto deadline = context.deadline(); deadline != decltype(deadline)::max()) {

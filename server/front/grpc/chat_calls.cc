@@ -7,8 +7,10 @@
 #include "absl/strings/str_cat.h"
 #include "core/base/mutex.h"
 #include "core/base/status.h"
-#include "server/front/proto/response.h"
+#include "server/front/proto/conversions.h"
 #include "server/net/fetch.h"
+#include "server/wire/chat/proto_response.h"
+#include "server/wire/formats.h"
 
 namespace reprise::server {
 namespace {
@@ -20,7 +22,7 @@ class CompleteCall final : public grpc::ServerUnaryReactor, public ProxySink {
 
   static grpc::ServerUnaryReactor* Start(const ChatCall& call, v1::ChatResponse& response) {
     const auto self = std::make_shared<CompleteCall>(call, response);
-    std::unique_ptr<Call> upstream = call.Start(Delivery::kWhole, self);
+    std::unique_ptr<Call> upstream = call.Start(chat::Delivery::kWhole, self);
     const MutexLock lock(self->mutex_);
     if (self->result_) {
       // An exact hit. gRPC retires its own reactor inline, and any other on a second thread.
@@ -85,13 +87,13 @@ class CompleteCall final : public grpc::ServerUnaryReactor, public ProxySink {
 
 }  // namespace
 
-std::unique_ptr<Call> ChatCall::Start(Delivery delivery,
+std::unique_ptr<Call> ChatCall::Start(chat::Delivery delivery,
                                       const std::shared_ptr<ProxySink>& sink) const {
   const auto start = [&]() -> absl::StatusOr<std::unique_ptr<Call>> {
     REPRISE_ASSIGN_OR_RETURN(HttpRequest http, RequestFrom(context, listener));
-    REPRISE_ASSIGN_OR_RETURN(http.body, ToOpenAiJson(request, delivery));
+    REPRISE_ASSIGN_OR_RETURN(http.body, chat::ToOpenAiJson(request, delivery));
     REPRISE_ASSIGN_OR_RETURN(Controls controls, ToControls(request.controls()));
-    return proxy.Start(std::move(http), std::move(controls), sink);
+    return proxy.Start(ChatFormat(), std::move(http), std::move(controls), sink);
   };
   absl::StatusOr<std::unique_ptr<Call>> call = start();
   if (call.ok()) return *std::move(call);
@@ -114,7 +116,7 @@ absl::Status WholeResponse::Append(absl::string_view bytes) {
 
 absl::Status WholeResponse::Read(grpc::ServerContextBase& context, v1::ChatResponse& response) {
   if (head_.status / 100 != 2) return UpstreamFailure(head_, body_, context);
-  REPRISE_RETURN_IF_ERROR(ReadAnswer(body_, response));
+  REPRISE_RETURN_IF_ERROR(chat::ReadAnswer(body_, response));
   if (include_raw_json_) response.set_raw_json(std::move(body_));
   return absl::OkStatus();
 }

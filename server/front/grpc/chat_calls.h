@@ -9,8 +9,9 @@
 #include "grpcpp/support/server_callback.h"
 #include "reprise/v1/chat.pb.h"
 #include "server/front/grpc/call_context.h"
-#include "server/front/proto/request.h"
+#include "server/front/proto/conversions.h"
 #include "server/proxy/proxy.h"
+#include "server/wire/chat/proto_request.h"
 
 namespace reprise::server {
 
@@ -22,7 +23,8 @@ struct ChatCall {
   const v1::ChatRequest& request;
 
   // A bad request goes no further than `sink`'s OnEnd.
-  std::unique_ptr<Call> Start(Delivery delivery, const std::shared_ptr<ProxySink>& sink) const;
+  std::unique_ptr<Call> Start(chat::Delivery delivery,
+                              const std::shared_ptr<ProxySink>& sink) const;
 };
 
 grpc::ServerUnaryReactor* StartComplete(const ChatCall& call, v1::ChatResponse& response);

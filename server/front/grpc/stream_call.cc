@@ -7,7 +7,8 @@
 #include "core/base/mutex.h"
 #include "grpcpp/alarm.h"
 #include "server/front/grpc/chat_calls.h"
-#include "server/front/proto/response.h"
+#include "server/front/proto/conversions.h"
+#include "server/wire/chat/proto_response.h"
 #include "server/wire/errors.h"
 #include "server/wire/json.h"
 #include "server/wire/sse.h"
@@ -34,7 +35,7 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
 
   void Start(const ChatCall& call) {
     self_ = shared_from_this();
-    upstream_ = call.Start(Delivery::kStreamed, self_);
+    upstream_ = call.Start(chat::Delivery::kStreamed, self_);
     const MutexLock lock(mutex_);
     WatchForStall();
   }
@@ -102,7 +103,7 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
       return;
     }
     v1::ChatResponse piece = reported_;
-    if (const absl::Status read = ReadAnswer(event.data, piece); !read.ok()) {
+    if (const absl::Status read = chat::ReadAnswer(event.data, piece); !read.ok()) {
       if (!IsAside(event.data)) End(read);
       return;
     }

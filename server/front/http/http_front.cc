@@ -8,10 +8,10 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "server/net/send_error.h"
-#include "server/tenancy/patterns.h"
 #include "server/wire/errors.h"
+#include "server/wire/formats.h"
 #include "server/wire/json.h"
-#include "server/wire/sse.h"
+#include "server/wire/target.h"
 
 namespace reprise::server {
 namespace {
@@ -45,12 +45,12 @@ ApiError ToApiError(const absl::Status& status) {
   }
 }
 
-void SendStatus(ResponseSink& sink, const absl::Status& status) {
+void SendStatus(ResponseSink& sink, const WireFormat& format, const absl::Status& status) {
   Headers headers;
   if (absl::IsNotFound(status)) headers.emplace_back("x-should-retry", "false");
   if (absl::IsResourceExhausted(status)) headers.emplace_back("Retry-After", "1");
   if (absl::IsUnauthenticated(status)) headers.emplace_back("WWW-Authenticate", "Bearer");
-  SendError(sink, ToApiError(status), std::move(headers));
+  SendError(sink, format, ToApiError(status), std::move(headers));
 }
 
 bool IsHit(const CacheReport& report) {
@@ -114,17 +114,19 @@ void Describe(const CacheReport& report, ResponseHead& head) {
   }
 }
 
-// Puts the proxy's report into headers, and its errors into OpenAI's form.
+// Puts the proxy's report into headers, and its errors into the format's shape.
 class HttpSink final : public ProxySink {
  public:
-  HttpSink(std::shared_ptr<ResponseSink> sink, bool chat) : sink_(std::move(sink)), chat_(chat) {}
+  // Nothing is ever added to a `forwarded` body.
+  HttpSink(std::shared_ptr<ResponseSink> sink, const WireFormat& format, bool forwarded)
+      : sink_(std::move(sink)), format_(format), forwarded_(forwarded) {}
 
   void OnReport(const CacheReport& report) override { report_ = report; }
 
   void OnHead(ResponseHead head) override {
     begun_ = true;
-    chat_stream_ = chat_ && IsEventStream(head);
-    if (chat_stream_ && !FindHeader(head.headers, "X-Accel-Buffering")) {
+    own_stream_ = !forwarded_ && IsEventStream(head);
+    if (own_stream_ && !FindHeader(head.headers, "X-Accel-Buffering")) {
       head.headers.emplace_back("X-Accel-Buffering", "no");  // Or an nginx in front holds it back.
     }
     Describe(report_, head);
@@ -135,12 +137,10 @@ class HttpSink final : public ProxySink {
 
   void OnEnd(absl::Status status) override {
     if (!status.ok() && !begun_) {
-      SendStatus(*sink_, status);
-    } else if (!status.ok() && chat_stream_) {
+      SendStatus(*sink_, format_, status);
+    } else if (!status.ok() && own_stream_) {
       // Clients raise on this event. Breaking the connection instead would lose its message.
-      std::string event;
-      AppendSseEvent(event, ErrorBody(ToApiError(status)));
-      sink_->OnData(event);
+      sink_->OnData(format_.WordErrorEvent(ToApiError(status)));
       sink_->OnEnd(absl::OkStatus());
     } else {
       sink_->OnEnd(std::move(status));
@@ -154,10 +154,11 @@ class HttpSink final : public ProxySink {
 
  private:
   const std::shared_ptr<ResponseSink> sink_;
-  const bool chat_;
+  const WireFormat& format_;
+  const bool forwarded_;
   CacheReport report_;
   bool begun_ = false;
-  bool chat_stream_ = false;
+  bool own_stream_ = false;
 };
 
 absl::StatusOr<Feedback> ReadFeedback(absl::string_view body) {
@@ -201,12 +202,10 @@ class HttpFront final : public Handler {
   explicit HttpFront(Proxy& proxy) : proxy_(proxy) {}
 
   std::unique_ptr<Call> Start(HttpRequest request, std::shared_ptr<ResponseSink> sink) override {
-    if (request.method == "POST" && IsChatTarget(request.target)) {
-      return Chat(std::move(request), std::move(sink));
-    }
+    const WireFormat* format = request.method == "POST" ? FormatServing(request.target) : nullptr;
+    if (format != nullptr) return Answer(*format, std::move(request), std::move(sink));
     if (!absl::StartsWith(request.target, kOwnPaths)) {
-      return proxy_.Forward(std::move(request),
-                            std::make_shared<HttpSink>(std::move(sink), /*chat=*/false));
+      return Forward(std::move(request), std::move(sink));
     }
     if (PathOf(request.target) != kFeedbackPath) {
       SendError(*sink, {404, absl::StrCat("the only path under ", kOwnPaths, " is ", kFeedbackPath),
@@ -220,27 +219,37 @@ class HttpFront final : public Handler {
   }
 
  private:
-  std::unique_ptr<Call> Chat(HttpRequest request, std::shared_ptr<ResponseSink> sink) {
+  std::unique_ptr<Call> Forward(HttpRequest request, std::shared_ptr<ResponseSink> sink) {
+    auto forwarding = std::make_shared<HttpSink>(std::move(sink), FormatAround(request.target),
+                                                 /*forwarded=*/true);
+    return proxy_.Forward(std::move(request), std::move(forwarding));
+  }
+
+  std::unique_ptr<Call> Answer(const WireFormat& format, HttpRequest request,
+                               std::shared_ptr<ResponseSink> sink) {
     const absl::string_view encoding =
         FindHeader(request.headers, "Content-Encoding").value_or("identity");
     if (!absl::EqualsIgnoreCase(encoding, "identity")) {
-      SendError(*sink, {415, "a chat request cannot be compressed", "unsupported_encoding"});
+      if (!format.traits().refuses_unreadable) return Forward(std::move(request), std::move(sink));
+      SendError(*sink, format,
+                {415, absl::StrCat("a ", format.name(), " request cannot be compressed"),
+                 "unsupported_encoding"});
       return nullptr;
     }
     absl::StatusOr<Controls> controls = ReadControls(request.headers);
     if (!controls.ok()) {
-      SendStatus(*sink, controls.status());
+      SendStatus(*sink, format, controls.status());
       return nullptr;
     }
-    return proxy_.Start(std::move(request), *std::move(controls),
-                        std::make_shared<HttpSink>(std::move(sink), /*chat=*/true));
+    return proxy_.Start(format, std::move(request), *std::move(controls),
+                        std::make_shared<HttpSink>(std::move(sink), format, /*forwarded=*/false));
   }
 
   std::unique_ptr<Call> TakeFeedback(const HttpRequest& request,
                                      std::shared_ptr<ResponseSink> sink) {
     absl::StatusOr<Feedback> feedback = ReadFeedback(request.body);
     if (!feedback.ok()) {
-      SendStatus(*sink, feedback.status());
+      SendStatus(*sink, ChatFormat(), feedback.status());
       return nullptr;
     }
     proxy_.Report(request, *std::move(feedback),
@@ -250,7 +259,7 @@ class HttpFront final : public Handler {
                     } else if (absl::IsNotFound(done)) {
                       SendError(*sink, {404, std::string(done.message()), "not_found", "entry_id"});
                     } else {
-                      SendStatus(*sink, done);
+                      SendStatus(*sink, ChatFormat(), done);
                     }
                   });
     return std::make_unique<BriefCall>();

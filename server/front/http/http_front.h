@@ -7,7 +7,7 @@
 
 namespace reprise::server {
 
-// The OpenAI-compatible HTTP API: chat completions through the cache, /reprise/v1/feedback, and
+// The HTTP API: each wire format through the cache, /reprise/v1/feedback, and
 // every other path forwarded. `proxy` must outlive it.
 std::unique_ptr<Handler> NewHttpFront(Proxy& proxy);
 

@@ -8,16 +8,18 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
 #include "cli/settings/flags.h"
 #include "core/base/status.h"
 #include "server/net/event_loop.h"
 #include "server/net/loop_call.h"
 #include "server/net/send_error.h"
 #include "server/upstream/mock/mock_model.h"
-#include "server/upstream/mock/mock_wire.h"
 #include "server/wire/errors.h"
+#include "server/wire/formats.h"
 #include "server/wire/json.h"
 #include "server/wire/sse.h"
+#include "server/wire/target.h"
 
 namespace reprise::server {
 namespace {
@@ -30,6 +32,23 @@ constexpr absl::string_view kModels =
 
 ResponseHead HeadOf(absl::string_view content_type, int status = 200) {
   return {.status = status, .headers = {{"Content-Type", std::string(content_type)}}};
+}
+
+// The mock stands in for any base URL, so only the end of a path counts.
+const WireFormat* FormatEnding(absl::string_view path) {
+  for (const WireFormat* format : AllFormats()) {
+    const absl::string_view end = absl::StripPrefix(format->traits().path, "/v1");
+    if (format->mock() != nullptr && absl::EndsWith(path, end)) return format;
+  }
+  return nullptr;
+}
+
+std::string WhatIsServed() {
+  std::string text = "The mock serves ";
+  for (const WireFormat* format : AllFormats()) {
+    if (format->mock() != nullptr) absl::StrAppend(&text, "POST ", format->traits().path, ", ");
+  }
+  return text + "and GET /v1/models.";
 }
 
 // A response, and when each piece of it is due.
@@ -95,22 +114,21 @@ class Mock final : public Handler {
       : options_(std::move(options)), model_(std::move(model)), loop_(std::move(loop)) {}
 
   std::unique_ptr<Call> Start(HttpRequest request, std::shared_ptr<ResponseSink> sink) override {
-    const absl::string_view path =
-        absl::string_view(request.target).substr(0, request.target.find('?'));
+    const absl::string_view path = PathOf(request.target);
     if (path == "/v1/models" && (request.method == "GET" || request.method == "HEAD")) {
       sink->OnWhole(HeadOf(kJsonType), std::string(kModels));
       return nullptr;
     }
-    if (request.method != "POST" || !absl::EndsWith(path, "/chat/completions")) {
-      SendError(*sink, {.status = 404,
-                        .message = "The mock serves POST /v1/chat/completions and GET /v1/models.",
-                        .code = "unknown_url"});
+    const WireFormat* format = request.method == "POST" ? FormatEnding(path) : nullptr;
+    if (format == nullptr) {
+      SendError(*sink, {.status = 404, .message = WhatIsServed(), .code = "unknown_url"});
       return nullptr;
     }
-    absl::StatusOr<Script> script = Answer(request.body);
+    absl::StatusOr<Script> script = Answer(*format, request.body);
     if (!script.ok()) {
-      SendError(*sink, {.message = std::string(script.status().message()),
-                        .param = FieldAtFault(script.status())});
+      SendError(*sink, *format,
+                {.message = std::string(script.status().message()),
+                 .param = FieldAtFault(script.status())});
       return nullptr;
     }
     if (script->is_whole() && script->before_first == absl::ZeroDuration()) {
@@ -121,26 +139,24 @@ class Mock final : public Handler {
   }
 
  private:
-  absl::StatusOr<Script> Answer(absl::string_view body) {
+  absl::StatusOr<Script> Answer(const WireFormat& format, absl::string_view body) {
     const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
     if (!document.ok()) {
       return absl::InvalidArgumentError(absl::StrCat("The body ", document.status().message()));
     }
-    const JsonValue& request = document->root();
     const uint64_t serial = ++calls_;
-    REPRISE_ASSIGN_OR_RETURN(const MockCompletion completion, model_.Complete(request, serial));
+    REPRISE_ASSIGN_OR_RETURN(const MockQuestion question, format.mock()->Read(document->root()));
+    const MockAnswer answer = model_.Answer(question, serial);
 
-    Script script{.before_first = options_.latency, .between = options_.token_latency};
-    if (request["stream"].is_true()) {
-      script.head = HeadOf(kEventStreamType);
-      script.pieces = MockStream(completion, request["stream_options"]["include_usage"].is_true());
-    } else {
-      script.head = HeadOf(kJsonType);
-      script.pieces = {MockBody(completion)};
-      const int64_t tokens = std::ssize(completion.choices.front().tokens);
-      if (tokens > 1) script.before_first += script.between * (tokens - 1);
+    Script script{.head = HeadOf(question.stream ? kEventStreamType : kJsonType),
+                  .pieces = format.mock()->Write(question, answer),
+                  .before_first = options_.latency,
+                  .between = options_.token_latency};
+    if (const int64_t tokens = std::ssize(answer.choices.front().tokens);
+        !question.stream && tokens > 1) {
+      script.before_first += script.between * (tokens - 1);
     }
-    if (IsDueToFail(serial)) Spoil(script);
+    if (IsDueToFail(serial)) Spoil(format, script);
     return script;
   }
 
@@ -152,14 +168,14 @@ class Mock final : public Handler {
     return draw[0] * 0x1p-32 < options_.fail_rate;
   }
 
-  void Spoil(Script& script) const {
+  void Spoil(const WireFormat& format, Script& script) const {
     switch (options_.failure) {
       case MockFailure::kStatus: {
         const ApiError error{.status = static_cast<int>(options_.fail_status),
                              .message = "The mock failed this request, as it was set to.",
                              .code = "mock_failure"};
         script = {.head = HeadOf(kJsonType, error.status),
-                  .pieces = {ErrorBody(error)},
+                  .pieces = {format.WordError(error)},
                   .before_first = options_.latency};
         if (error.status == 429 || error.status == 503) {
           script.head.headers.emplace_back("Retry-After", "1");

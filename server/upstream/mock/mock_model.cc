@@ -1,8 +1,6 @@
 #include "server/upstream/mock/mock_model.h"
 
 #include <algorithm>
-#include <cmath>
-#include <limits>
 #include <optional>
 
 #include "absl/strings/ascii.h"
@@ -13,12 +11,11 @@
 #include "core/io/table_reader.h"
 #include "server/upstream/mock/schema_example.h"
 #include "server/upstream/mock/wording.h"
-#include "server/wire/errors.h"
+#include "server/wire/json.h"
 
 namespace reprise::server {
 namespace {
 
-constexpr int kMaxChoices = 128;
 constexpr int kDefaultSentences = 2;
 constexpr int kLeastWordsPerSentence = 8;
 constexpr absl::string_view kSpaces = " \t\r\n";
@@ -38,43 +35,9 @@ int64_t CountWords(absl::string_view text) {
   return std::distance(words.begin(), words.end());
 }
 
-// A part that is not text stands as its JSON, so that another picture gets another answer.
-std::string ContentOf(const JsonValue& message) {
-  std::string text(message["content"].text);
-  for (const JsonValue& part : message["content"]) {
-    absl::StrAppend(&text, text.empty() ? "" : "\n",
-                    part["type"].text == "text" ? part["text"].text : part.raw);
-  }
-  return text;
-}
-
-absl::StatusOr<int> Count(const JsonValue& request, absl::string_view field, int usual, int most) {
-  if (!request[field].present()) return usual;
-  const double value = request[field].number().value_or(0);
-  if (value < 1 || value > most || value != std::floor(value)) {
-    return InvalidField(field, absl::StrCat("must be a whole number from 1 to ", most));
-  }
-  return static_cast<int>(value);
-}
-
-// The function to call: the one that is named, or else the first, unless a result has just come.
-const JsonValue* ChosenTool(const JsonValue& request, const JsonValue& last_message) {
-  const JsonValue& choice = request["tool_choice"];
-  const absl::string_view named = choice["function"]["name"].text;
-  const bool forced = choice.text == "required" || !named.empty();
-  if (choice.text == "none" || (last_message["role"].text == "tool" && !forced)) return nullptr;
-  for (const JsonValue& tool : request["tools"]) {
-    const absl::string_view name = tool["function"]["name"].text;
-    if (!name.empty() && (named.empty() || name == named)) return &tool["function"];
-  }
-  return nullptr;
-}
-
-std::string Formatted(std::string text, const JsonValue& format) {
-  if (format["type"].text == "json_schema") {
-    return SchemaExample(format["json_schema"]["schema"], text);
-  }
-  if (format["type"].text != "json_object") return text;
+std::string Formatted(std::string text, const MockQuestion& question) {
+  if (question.schema != nullptr) return SchemaExample(*question.schema, text);
+  if (!question.wants_json) return text;
   std::string json;
   JsonObjectWriter object(json);
   object.Text("answer", text);
@@ -82,19 +45,11 @@ std::string Formatted(std::string text, const JsonValue& format) {
   return json;
 }
 
-MockChoice Choice(std::string text, const JsonValue* tool, const JsonValue& format,
-                  int max_tokens) {
-  MockChoice choice{.finish_reason = tool == nullptr ? "stop" : "tool_calls"};
-  if (tool == nullptr) {
-    choice.tokens = Tokens(Formatted(std::move(text), format));
-  } else {
-    choice.tool = std::string((*tool)["name"].text);
-    choice.tokens = Tokens(SchemaExample((*tool)["parameters"], text));
-  }
-  if (std::ssize(choice.tokens) > max_tokens) {
-    choice.tokens.resize(max_tokens);
-    choice.finish_reason = "length";
-  }
+MockChoice Choice(std::string text, const MockQuestion& question) {
+  MockChoice choice{.tokens = Tokens(Formatted(std::move(text), question)),
+                    .tool = std::string(question.tool)};
+  choice.cut_off = std::ssize(choice.tokens) > question.max_tokens;
+  if (choice.cut_off) choice.tokens.resize(question.max_tokens);
   return choice;
 }
 
@@ -121,38 +76,20 @@ absl::StatusOr<MockModel> MockModel::Create(const MockOptions& options) {
   return model;
 }
 
-absl::StatusOr<MockCompletion> MockModel::Complete(const JsonValue& request,
-                                                   uint64_t serial) const {
-  const JsonValue& messages = request["messages"];
-  if (!messages.is(JsonType::kArray) || messages.empty()) {
-    return InvalidField("messages", "must be an array of at least one message");
-  }
-  constexpr int kAny = std::numeric_limits<int>::max();
-  REPRISE_ASSIGN_OR_RETURN(const int choices, Count(request, "n", 1, kMaxChoices));
-  REPRISE_ASSIGN_OR_RETURN(const int older_limit, Count(request, "max_tokens", kAny, kAny));
-  REPRISE_ASSIGN_OR_RETURN(const int max_tokens,
-                           Count(request, "max_completion_tokens", older_limit, kAny));
+MockAnswer MockModel::Answer(const MockQuestion& question, uint64_t serial) const {
+  MockAnswer answer{.serial = serial,
+                    .model = std::string(question.model.empty() ? "mock" : question.model)};
+  for (const std::string& message : question.messages) answer.input_tokens += CountWords(message);
+  if (options_.prompt_tokens > 0) answer.input_tokens = options_.prompt_tokens;
 
-  MockCompletion completion{
-      .id = absl::StrCat("chatcmpl-mock-", serial),
-      .model = std::string(request["model"].text.empty() ? "mock" : request["model"].text)};
-  const JsonValue* last = &messages;
-  for (const JsonValue& message : messages) {
-    completion.prompt_tokens += CountWords(ContentOf(message));
-    last = &message;
+  for (int i = 0; i < question.choices; ++i) {
+    const MockChoice& choice =
+        answer.choices.emplace_back(Choice(Text(question.messages.back(), i, serial), question));
+    answer.output_tokens += options_.completion_tokens > 0
+                                ? std::min<int64_t>(options_.completion_tokens, question.max_tokens)
+                                : std::ssize(choice.tokens);
   }
-  if (options_.prompt_tokens > 0) completion.prompt_tokens = options_.prompt_tokens;
-
-  const std::string prompt = ContentOf(*last);
-  const JsonValue* tool = ChosenTool(request, *last);
-  for (int i = 0; i < choices; ++i) {
-    const MockChoice& choice = completion.choices.emplace_back(
-        Choice(Text(prompt, i, serial), tool, request["response_format"], max_tokens));
-    completion.completion_tokens += options_.completion_tokens > 0
-                                        ? std::min<int64_t>(options_.completion_tokens, max_tokens)
-                                        : std::ssize(choice.tokens);
-  }
-  return completion;
+  return answer;
 }
 
 std::string MockModel::Text(const std::string& prompt, int choice, uint64_t serial) const {
@@ -169,7 +106,7 @@ std::string MockModel::Text(const std::string& prompt, int choice, uint64_t seri
     text = absl::StrCat("(mock) ", MakeUpAnswer(prompt, kDefaultSentences));
   }
   if (!options_.reword && choice == 0) return text;
-  const uint64_t attempt = (options_.reword ? serial * kMaxChoices : 0) + choice;
+  const uint64_t attempt = (options_.reword ? serial * MockQuestion::kMaxChoices : 0) + choice;
   return Reword(text, attempt ^ (static_cast<uint64_t>(options_.seed) << 32));
 }
 

@@ -3,29 +3,14 @@
 #include <cstdint>
 #include <string>
 #include <utility>
-#include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "server/upstream/mock/mock.h"
-#include "server/wire/json.h"
+#include "server/wire/mock_dialect.h"
 
 namespace reprise::server {
-
-struct MockChoice {
-  std::vector<std::string> tokens;  // Each is a word, with the spaces before it.
-  std::string tool;                 // If it calls one, the tokens are the arguments.
-  absl::string_view finish_reason;
-};
-
-struct MockCompletion {
-  std::string id;
-  std::string model;
-  std::vector<MockChoice> choices;
-  int64_t prompt_tokens = 0;
-  int64_t completion_tokens = 0;
-};
 
 // Decides what the mock says. Thread-safe.
 class MockModel {
@@ -33,9 +18,8 @@ class MockModel {
   // Reads the data file, if there is one.
   static absl::StatusOr<MockModel> Create(const MockOptions& options);
 
-  // `serial` tells one call from another, in the id and in the wording. A request that OpenAI would
-  // refuse gives InvalidField.
-  absl::StatusOr<MockCompletion> Complete(const JsonValue& request, uint64_t serial) const;
+  // `serial` tells one call from another, in the ids and in the wording.
+  MockAnswer Answer(const MockQuestion& question, uint64_t serial) const;
 
  private:
   explicit MockModel(MockOptions options) : options_(std::move(options)) {}

@@ -10,7 +10,7 @@
 #include "server/wire/json.h"
 #include "server/wire/token_estimate.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 constexpr double kMaxTokens = 1e9;  // A larger count is a fault, and would swamp every statistic.
@@ -39,7 +39,7 @@ std::string FlawOf(const JsonValue& choice) {
 }
 
 // Returns an estimate of the tokens that the choice took.
-int64_t ReadChoice(const JsonValue& choice, Completion& completion) {
+int64_t ReadChoice(const JsonValue& choice, ParsedAnswer& completion) {
   const JsonValue& message = choice["message"];
   const absl::string_view content = message["content"].text;
   const absl::string_view refusal = message["refusal"].text;
@@ -84,7 +84,7 @@ std::string StoredForm(const JsonValue& root, const Usage& usage) {
 
 }  // namespace
 
-absl::StatusOr<Completion> ReadCompletion(absl::string_view json, const ChatRequest& request) {
+absl::StatusOr<ParsedAnswer> ReadCompletion(absl::string_view json, const ParsedRequest& request) {
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(json);
   if (!document.ok()) {
     return absl::InvalidArgumentError(absl::StrCat("the answer ", document.status().message()));
@@ -96,13 +96,14 @@ absl::StatusOr<Completion> ReadCompletion(absl::string_view json, const ChatRequ
     return absl::InvalidArgumentError("the answer has no choices");
   }
 
-  Completion completion;
+  ParsedAnswer completion;
   int64_t output_tokens = 0;
   for (const JsonValue& choice : choices) output_tokens += ReadChoice(choice, completion);
 
   const JsonValue& usage = root["usage"];
   completion.usage.input_tokens = Count(usage["prompt_tokens"]).value_or(request.input_tokens);
   completion.usage.output_tokens = Count(usage["completion_tokens"]).value_or(output_tokens);
+  completion.usage_is_estimated = !Count(usage["completion_tokens"]);
   completion.cached_input_tokens =
       std::min(Count(usage["prompt_tokens_details"]["cached_tokens"]).value_or(0),
                completion.usage.input_tokens);
@@ -127,4 +128,4 @@ std::string FreshCompletionId() {
                       absl::Hex(random(), absl::kZeroPad16));
 }
 
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

@@ -6,7 +6,7 @@
 #include "server/wire/chat/completion.h"
 #include "server/wire/json.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 absl::StatusOr<JsonDocument> ParseCompletion(absl::string_view completion) {
@@ -139,7 +139,7 @@ absl::StatusOr<std::string> ReplayStream(absl::string_view completion, absl::str
   return stream;
 }
 
-std::string StreamEditor::Edit(absl::string_view events) const {
+std::string ChunkEditor::Edit(absl::string_view events) {
   std::string edited;
   const auto edit = [&](const SseEvent& event) { EditEvent(event, edited); };
   SseParser parser(events.size());
@@ -148,7 +148,7 @@ std::string StreamEditor::Edit(absl::string_view events) const {
   return edited;
 }
 
-void StreamEditor::EditEvent(const SseEvent& event, std::string& out) const {
+void ChunkEditor::EditEvent(const SseEvent& event, std::string& out) const {
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(event.data);
   if (document.ok() && !document->root()["error"].present()) {
     const JsonValue& root = document->root();
@@ -162,4 +162,4 @@ void StreamEditor::EditEvent(const SseEvent& event, std::string& out) const {
   out.append(event.raw.data(), event.raw.size());
 }
 
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

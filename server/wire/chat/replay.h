@@ -7,8 +7,9 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "server/wire/sse.h"
+#include "server/wire/stream.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 
 // `completion` under another id. For the stored form this is one copy, and no parsing.
 absl::StatusOr<std::string> ReplayPlain(absl::string_view completion, absl::string_view id);
@@ -19,14 +20,13 @@ absl::StatusOr<std::string> ReplayStream(absl::string_view completion, absl::str
                                          bool include_usage);
 
 // Fits a live stream to one of the callers who read it.
-class StreamEditor {
+class ChunkEditor final : public StreamEditor {
  public:
   // An empty `id` keeps the upstream's.
-  StreamEditor(std::string id, bool drop_usage) : id_(std::move(id)), drop_usage_(drop_usage) {}
+  ChunkEditor(std::string id, bool drop_usage) : id_(std::move(id)), drop_usage_(drop_usage) {}
 
-  bool changes_nothing() const { return id_.empty() && !drop_usage_; }
   // `events` holds whole events. Those that are not chunks pass as they are.
-  std::string Edit(absl::string_view events) const;
+  std::string Edit(absl::string_view events) override;
 
  private:
   void EditEvent(const SseEvent& event, std::string& out) const;
@@ -35,4 +35,4 @@ class StreamEditor {
   bool drop_usage_;
 };
 
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

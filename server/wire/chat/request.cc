@@ -2,20 +2,17 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
-#include <optional>
 
-#include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "server/wire/canonical_writer.h"
 #include "server/wire/errors.h"
 #include "server/wire/json.h"
+#include "server/wire/matched_text.h"
 #include "server/wire/token_estimate.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 constexpr size_t kMaxModelBytes = 512;
@@ -82,38 +79,9 @@ CanonicalWriter::Members TextsOf(const JsonValue& content) {
   return texts;
 }
 
-std::string PercentDecoded(absl::string_view text) {
-  std::string decoded;
-  for (size_t i = 0; i < text.size(); ++i) {
-    const absl::string_view code = text.substr(i + 1, 2);
-    if (text[i] == '%' && code.size() == 2 && std::ranges::all_of(code, absl::ascii_isxdigit)) {
-      decoded += absl::HexStringToBytes(code);
-      i += code.size();
-    } else {
-      decoded += text[i];
-    }
-  }
-  return decoded;
-}
-
-struct Match {
-  const JsonValue* string = nullptr;
-  absl::string_view part;
-};
-
-std::optional<Match> Find(const CanonicalWriter::Members& texts, absl::string_view wanted) {
-  if (!IsUtf8(wanted)) return std::nullopt;  // It would cut a character in two.
-  for (const JsonValue* string : texts) {
-    // Unlike string_view::find, memmem is linear on any input.
-    const void* at = memmem(string->text.data(), string->text.size(), wanted.data(), wanted.size());
-    if (at != nullptr) return Match{string, {static_cast<const char*>(at), wanted.size()}};
-  }
-  return std::nullopt;
-}
-
 // Fills in the matched text, and has `writer` leave it out of the scope.
 absl::Status ChooseText(const JsonValue& messages, absl::string_view match, CanonicalWriter& writer,
-                        ChatRequest& request) {
+                        ParsedRequest& request) {
   const JsonValue* question = nullptr;
   bool ends_with_question = false;
   for (const JsonValue& message : messages) {
@@ -122,28 +90,8 @@ absl::Status ChooseText(const JsonValue& messages, absl::string_view match, Cano
   }
   const auto texts = question == nullptr ? CanonicalWriter::Members() : TextsOf(*question);
 
-  std::optional<Match> found;
-  if (!match.empty()) {
-    found = Find(texts, match);
-    if (!found) found = Find(texts, PercentDecoded(match));
-    if (!found) return InvalidField("match", "does not occur in the last user message");
-  } else if (!texts.empty()) {
-    found = Match{texts.back(), texts.back()->text};
-  }
-  if (!found) {
-    request.exact_only = true;
-    return absl::OkStatus();
-  }
-
-  writer.LeaveOut(*found->string, found->part);
-  request.text = std::string(found->part);
-  if (!match.empty() || texts.size() > 1) {
-    for (const JsonValue* string : texts) {
-      absl::StrAppend(&request.around_text, string == texts.front() ? "" : "\n", string->text);
-    }
-  }
-  request.exact_only = !ends_with_question || texts.size() < question->size() ||
-                       absl::StripAsciiWhitespace(request.text).empty();
+  REPRISE_RETURN_IF_ERROR(TakeMatchedText(texts, match, writer, request));
+  request.exact_only |= !ends_with_question || texts.size() < question->size();
   return absl::OkStatus();
 }
 
@@ -155,7 +103,7 @@ const JsonValue& Simplified(const JsonValue& content) {
   return lone_text ? (*content.begin())["text"] : content;
 }
 
-void WriteMessages(const JsonValue& messages, CanonicalWriter& writer, ChatRequest& request) {
+void WriteMessages(const JsonValue& messages, CanonicalWriter& writer, ParsedRequest& request) {
   bool in_system_prompt = true;
   for (const JsonValue& message : messages) {
     const absl::string_view role = message["role"].text;
@@ -175,7 +123,7 @@ void WriteMessages(const JsonValue& messages, CanonicalWriter& writer, ChatReque
   }
 }
 
-void WriteForms(const JsonValue& root, CanonicalWriter& writer, ChatRequest& request) {
+void WriteForms(const JsonValue& root, CanonicalWriter& writer, ParsedRequest& request) {
   request.family_form.reserve(kUsualFormBytes);
   request.scope_form.reserve(kUsualFormBytes);
   for (const JsonValue* field : writer.SortedMembers(root)) {
@@ -210,11 +158,7 @@ TextEdit AskForUsage(absl::string_view body, const JsonValue& root) {
 
 }  // namespace
 
-std::string TextEdit::AppliedTo(absl::string_view text) const {
-  return absl::StrCat(text.substr(0, offset), replacement, text.substr(offset + length));
-}
-
-absl::StatusOr<ChatRequest> ParseChatRequest(absl::string_view body, absl::string_view match) {
+absl::StatusOr<ParsedRequest> ParseChatRequest(absl::string_view body, absl::string_view match) {
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
   if (!document.ok()) {
     return absl::InvalidArgumentError(
@@ -223,7 +167,7 @@ absl::StatusOr<ChatRequest> ParseChatRequest(absl::string_view body, absl::strin
   const JsonValue& root = document->root();
   REPRISE_RETURN_IF_ERROR(Check(root));
 
-  ChatRequest request;
+  ParsedRequest request;
   request.model = std::string(root["model"].text);
   request.temperature = root["temperature"].number().value_or(request.temperature);
   request.input_tokens = EstimateTokens(root["tools"].raw);
@@ -241,4 +185,4 @@ absl::StatusOr<ChatRequest> ParseChatRequest(absl::string_view body, absl::strin
   return request;
 }
 
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

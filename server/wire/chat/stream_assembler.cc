@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 // Children are found by a scan, which this bounds.
@@ -210,4 +210,4 @@ void StreamAssembler::Node::Write(std::string& out) const {
   }
 }
 
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

@@ -7,20 +7,16 @@
 
 #include "absl/strings/string_view.h"
 #include "server/wire/json.h"
+#include "server/wire/stream.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 
 // Joins the chunks of a chat stream into the completion that a plain request would have got.
 // Inside a delta, fields that we do not know are joined as OpenAI's clients join them: strings
 // and lists grow, and list items with an `index` merge. Elsewhere the last value stands.
 class StreamAssembler {
  public:
-  enum class State : uint8_t {
-    kSound,
-    kError,      // The upstream sent an error event.
-    kMalformed,  // A chunk could not be read, or contradicted an earlier one.
-    kTooLarge,
-  };
+  using State = StreamState;
 
   explicit StreamAssembler(size_t max_bytes) : max_bytes_(max_bytes) {}
 
@@ -64,4 +60,4 @@ class StreamAssembler {
   Node choices_;
 };
 
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

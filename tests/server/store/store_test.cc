@@ -252,5 +252,21 @@ TEST(RecordProto, KeepsEveryFieldAndNothingOfAnotherEmbedder) {
   EXPECT_EQ(other.entry->answer.text, "text");
 }
 
+TEST(RecordProto, AnAnswerKeepsItsFormatAndOneWithoutIsChat) {
+  const Answer answer{.body = "body", .replay_form = ReplayForm::kStreamOnly, .wire_format = "new"};
+  v1::StoredRecord stored =
+      ToStored({.entry = std::make_shared<const Entry>(Entry{.id = 1, .answer = answer})}, "ours");
+  const Record same = Must(FromStored(stored, "ours"));
+  EXPECT_EQ(same.entry->answer.wire_format, "new");
+  EXPECT_EQ(same.entry->answer.replay_form, ReplayForm::kStreamOnly);
+
+  stored.mutable_entry()->clear_wire_format();
+  stored.mutable_entry()->clear_replay_only();
+  const Record released = Must(FromStored(stored, "ours"));
+  EXPECT_EQ(released.entry->answer.wire_format, "chat");
+  EXPECT_EQ(released.entry->answer.replay_form, ReplayForm::kEither);
+  EXPECT_FALSE(ToStored(released, "ours").entry().has_wire_format());
+}
+
 }  // namespace
 }  // namespace reprise::server

@@ -33,7 +33,12 @@ TEST(RequestMapper, AddressesNeverChange) {
   };
   EXPECT_EQ(key({}), "cca9be8f13e522ce8e8341c740218e58");
   EXPECT_EQ(key(WithKey("sk-other")), "d9f56688f02205b7b664199376ebca75");
-  EXPECT_EQ(key({.tenant = "acme", .target = "/chat/completions?v=1"}),
+
+  const WireFormat& chat = ChatFormat();
+  const Identity elsewhere = mapper->Identify(
+      chat, {.target = "/chat/completions?v=1", .headers = WithKey("sk-acme").headers});
+  const ParsedRequest request = Must(chat.ReadRequest(kRequest, "/chat/completions", {}));
+  EXPECT_EQ(mapper->Locate(chat, elsewhere, request, {.name_space = "n"}).value().address.key.Hex(),
             "584ecc2ec6c9adb4a4392a2d357be99d");
 }
 
@@ -67,9 +72,10 @@ TEST(RequestMapper, RefusesWhatTheProxyWouldNotStore) {
   const auto mapper = NewMapper({.rules = {{.model = "m", .bypass = true}}});
   EXPECT_THAT(mapper->ToQuery({}, kRequest),
               FailsWith(absl::StatusCode::kFailedPrecondition, "bypass"));
-  EXPECT_THAT(mapper->TextToAnswer(kRequest, " "),
+  EXPECT_THAT(mapper->TextToAnswer(ChatFormat(), kRequest, " "),
               FailsWith(absl::StatusCode::kInvalidArgument, "is empty"));
-  EXPECT_EQ(Must(mapper->TextToAnswer(kRequest, "\"Because.\"")).text, "\"Because.\"");
+  EXPECT_EQ(Must(mapper->TextToAnswer(ChatFormat(), kRequest, "\"Because.\"")).text,
+            "\"Because.\"");
 }
 
 TEST(Pricing, CostsOfAllModelsAreInOneUnit) {

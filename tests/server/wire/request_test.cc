@@ -9,13 +9,13 @@
 #include "server/wire/json.h"
 #include "tests/support/status_matchers.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 constexpr auto kInvalid = absl::StatusCode::kInvalidArgument;
 
 auto Forms(absl::string_view body, absl::string_view match = {}) {
-  const ChatRequest request = Must(ParseChatRequest(body, match));
+  const ParsedRequest request = Must(ParseChatRequest(body, match));
   return std::tuple(request.family_form, request.scope_form, request.user_form, request.text);
 }
 
@@ -136,15 +136,15 @@ TEST(CanonicalForm, TheNamedPartLeavesAHoleInItsPlace) {
   EXPECT_THAT(ParseChatRequest(WithContent(R"("é")"), "%C3"), FailsWith(kInvalid, "match"));
 }
 
-TEST(ChatRequest, OfSeveralTextPartsTheLastIsMatched) {
-  const ChatRequest request = Must(ParseChatRequest(
+TEST(ParsedRequest, OfSeveralTextPartsTheLastIsMatched) {
+  const ParsedRequest request = Must(ParseChatRequest(
       WithContent(R"([{"type":"text","text":"Notes"},{"type":"text","text":"Why?"}])")));
   EXPECT_EQ(request.text, "Why?");
   EXPECT_EQ(request.around_text, "Notes\nWhy?");
   EXPECT_FALSE(request.exact_only);
 }
 
-TEST(ChatRequest, WithoutAFinalQuestionOnlyExactMatchesApply) {
+TEST(ParsedRequest, WithoutAFinalQuestionOnlyExactMatchesApply) {
   for (const char* messages :
        {R"({"role":"system","content":"Hi"})", R"({"role":"user"})",
         R"({"role":"user","content":[]})", R"({"role":"user","content":" "})",
@@ -155,4 +155,4 @@ TEST(ChatRequest, WithoutAFinalQuestionOnlyExactMatchesApply) {
 }
 
 }  // namespace
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

@@ -9,7 +9,7 @@
 #include "server/wire/sse.h"
 #include "tests/support/status_matchers.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 using State = StreamAssembler::State;
@@ -117,7 +117,7 @@ TEST(StreamAssembler, GivesUpOnWhatItCannotJoinFaithfully) {
 }
 
 TEST(Completion, OneFlawedChoiceSpoilsTheWhole) {
-  const Completion completion =
+  const ParsedAnswer completion =
       Must(ReadCompletion(R"({"choices":[{"message":{"content":"a"},"finish_reason":"stop"},)"
                           R"({"message":{"content":"b"},"finish_reason":"length"}]})",
                           {}));
@@ -125,7 +125,7 @@ TEST(Completion, OneFlawedChoiceSpoilsTheWhole) {
 }
 
 TEST(Completion, AbsurdCountsAreEstimatedInstead) {
-  const Completion completion = Must(
+  const ParsedAnswer completion = Must(
       ReadCompletion(R"({"choices":[{"message":{"content":"12345678"},"finish_reason":"stop"}],)"
                      R"("usage":{"prompt_tokens":-1,"completion_tokens":1e300}})",
                      {.input_tokens = 5}));
@@ -143,13 +143,13 @@ TEST(Replay, GivesAFreshIdToAnyCompletionAndRefusesAnythingElse) {
   EXPECT_THAT(ReplayStream("{}", "new", /*include_usage=*/false), unreadable);
 }
 
-TEST(StreamEditor, ChangesChunksAndNothingElse) {
+TEST(ChunkEditor, ChangesChunksAndNothingElse) {
   const std::string others = ": ping\n\ndata: {\"id\":\"e\",\"error\":{}}\n\ndata: [DONE]\n\n";
   const std::string stream = absl::StrCat(R"(data: {"id":"a","choices":[1],"usage":null})", "\n\n",
                                           R"(data: {"id":"a","choices":[],"usage":{}})", "\n\n");
-  EXPECT_EQ(StreamEditor("b", /*drop_usage=*/true).Edit(stream + others),
+  EXPECT_EQ(ChunkEditor("b", /*drop_usage=*/true).Edit(stream + others),
             absl::StrCat(R"(data: {"id":"b","choices":[1]})", "\n\n", others));
 }
 
 }  // namespace
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

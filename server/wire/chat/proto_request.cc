@@ -1,4 +1,4 @@
-#include "server/front/proto/request.h"
+#include "server/wire/chat/proto_request.h"
 
 #include <array>
 #include <charconv>
@@ -10,11 +10,10 @@
 #include "absl/container/inlined_vector.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
-#include "proto/times.h"
 #include "server/wire/errors.h"
 #include "server/wire/json.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 // Writes one JSON object, leaving out what is unset. Finish gives its first error, if any.
@@ -205,30 +204,4 @@ absl::StatusOr<std::string> ToOpenAiJson(const v1::ChatRequest& request, Deliver
   return json;
 }
 
-absl::StatusOr<Controls> ToControls(const v1::Controls& controls) {
-  Controls read = {.no_cache = controls.no_cache(),
-                   .no_store = controls.no_store(),
-                   .only_if_cached = controls.only_if_cached(),
-                   .exact_only = controls.exact_only(),
-                   .name_space = controls.namespace_(),
-                   .tags = {controls.tags().begin(), controls.tags().end()},
-                   .match = controls.match()};
-  if (controls.has_max_age()) read.max_age = FromProto(controls.max_age());
-  if (controls.has_lifetime()) read.lifetime = FromProto(controls.lifetime());
-  REPRISE_RETURN_IF_ERROR(WithContext(Validate(read), "controls"));
-  return read;
-}
-
-absl::StatusOr<EntryId> ToEntryId(absl::string_view field, absl::string_view text) {
-  if (const std::optional<EntryId> id = ParseEntryId(text)) return *id;
-  return InvalidField(field, "must be an entry's id: 16 hex digits");
-}
-
-absl::StatusOr<Feedback> ToFeedback(const v1::FeedbackRequest& request) {
-  Feedback feedback = {.wrong = !request.has_wrong() || request.wrong()};
-  REPRISE_ASSIGN_OR_RETURN(feedback.entry_id, ToEntryId("entry_id", request.entry_id()));
-  if (request.has_prompt()) feedback.prompt = request.prompt();
-  return feedback;
-}
-
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

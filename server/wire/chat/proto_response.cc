@@ -1,4 +1,4 @@
-#include "server/front/proto/response.h"
+#include "server/wire/chat/proto_response.h"
 
 #include <algorithm>
 #include <cstdint>
@@ -7,11 +7,10 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
-#include "proto/times.h"
 #include "server/wire/errors.h"
 #include "server/wire/json.h"
 
-namespace reprise::server {
+namespace reprise::server::chat {
 namespace {
 
 int32_t Count(const JsonValue& value, int32_t otherwise = 0) {
@@ -52,17 +51,6 @@ void ReadChoice(const JsonValue& json, int32_t place, v1::Choice& choice) {
 
 }  // namespace
 
-void ReadReport(const CacheReport& report, v1::ChatResponse& response) {
-  response.set_outcome(OutcomeToProto(report.outcome));
-  if (report.entry_id != 0) response.set_entry_id(FormatEntryId(report.entry_id));
-  response.set_similarity(report.similarity);
-  response.set_risk(report.risk);
-  response.set_stale(report.stale);
-  if (report.outcome == Outcome::kExact || report.outcome == Outcome::kSemantic) {
-    *response.mutable_age() = ToProto(report.age);
-  }
-}
-
 absl::Status ReadAnswer(absl::string_view json, v1::ChatResponse& response) {
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(json);
   if (!document.ok()) {
@@ -90,4 +78,4 @@ absl::Status ReadAnswer(absl::string_view json, v1::ChatResponse& response) {
   return absl::OkStatus();
 }
 
-}  // namespace reprise::server
+}  // namespace reprise::server::chat

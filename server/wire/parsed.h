@@ -1,0 +1,67 @@
+// What the cache needs to know of a request and of an answer, in any wire format.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/string_view.h"
+#include "core/types/types.h"
+
+namespace reprise::server {
+
+// Replaces `length` bytes at `offset`.
+struct TextEdit {
+  size_t offset = 0;
+  size_t length = 0;
+  absl::string_view replacement;
+
+  bool empty() const { return replacement.empty(); }
+  std::string AppliedTo(absl::string_view text) const {
+    return absl::StrCat(text.substr(0, offset), replacement, text.substr(offset + length));
+  }
+};
+
+struct ParsedRequest {
+  std::string model;  // May be empty.
+  double temperature = 1;
+  int64_t input_tokens = 0;  // An estimate.
+  bool bypass = false;       // It has effects, or depends on state, so the upstream must see it.
+
+  bool stream = false;
+  // For a format whose streams report usage only on demand: whether the caller asked, and else
+  // the edit that makes the body ask.
+  bool include_usage = false;
+  TextEdit ask_for_usage;
+
+  std::string text;         // The matched text: all or part of the last user message.
+  std::string around_text;  // That whole message, if `text` is only a part of it.
+  bool exact_only = false;  // `text` alone does not say what is being asked.
+
+  // With `text`, these canonical forms hold everything that can shape the answer. Stored entries
+  // are found by their digests, so a released format's forms must never change.
+  std::string family_form;  // The model and the system prompt.
+  std::string scope_form;   // The other messages and fields, known or not.
+  std::string user_form;    // The fields that name an end user.
+
+  // Frees the texts and forms, which are as large as the body, once they have been hashed.
+  void DropTexts() {
+    for (std::string* large : {&text, &around_text, &family_form, &scope_form, &user_form}) {
+      std::string().swap(*large);
+    }
+  }
+};
+
+struct ParsedAnswer {
+  std::string body;  // The stored form: one JSON object, which ReadAnswer can read again.
+  std::string text;  // What a reader would see.
+  Usage usage;
+  bool usage_is_estimated = false;  // The upstream gave no counts.
+  int64_t cached_input_tokens = 0;  // The part of the input that the upstream's own cache held.
+  bool exact_only = false;          // It calls tools, refuses, or is tied to the prompt's tokens.
+  ReplayForm replay_form = ReplayForm::kEither;
+  std::string flaw;  // Why it must not be stored: "is empty". Blank if it may be.
+};
+
+}  // namespace reprise::server
