@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <string>
 
 #include "absl/strings/str_cat.h"
@@ -27,10 +28,12 @@ void PrintExplanation(const v1::Explanation& explanation) {
   if (explanation.has_candidate() && explanation.outcome() != v1::OUTCOME_EXACT) {
     PrintField("  Similarity", absl::StrFormat("%.3f", explanation.similarity()));
     PrintField("  Risk", Percent(explanation.risk()));
-    PrintField("  Serve rule",
-               absl::StrFormat("price %.3g x risk = %.3g, against a cost bound of %.3g",
-                               explanation.price(), explanation.price() * explanation.risk(),
-                               explanation.cost_bound()));
+    // The engine serves an answer while price * risk is at most the cost bound.
+    if (explanation.price() > 0) {
+      const double most = std::min(1.0, explanation.cost_bound() / explanation.price());
+      PrintField("  Risk allowed", absl::StrCat("up to ", Percent(most),
+                                                ", given the budget and what a hit would save"));
+    }
   }
   PrintField("Neighbours", absl::StrJoin(explanation.neighbours(), "\n", AppendNeighbour));
 }

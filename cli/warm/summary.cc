@@ -11,6 +11,11 @@ std::string CostOr(std::optional<double> cost, const char* unknown) {
   return cost ? absl::StrFormat("%.9g", *cost) : unknown;
 }
 
+// Whole numbers once they are large, and three digits before that.
+std::string Rounded(double cost) {
+  return cost >= 100 ? absl::StrFormat("%.0f", cost) : absl::StrFormat("%.3g", cost);
+}
+
 }  // namespace
 
 std::string ToJson(const WarmSummary& s) {
@@ -32,15 +37,21 @@ void PrintPlan(const WarmSummary& s) {
   PrintField("chosen", absl::StrFormat("%d: %d already held, %d answered in the log, %d missing",
                                        s.chosen, s.held, s.from_log, s.missing));
   if (s.missing > 0) {
-    PrintField("cost of missing", CostOr(s.estimated_cost, "unknown: the log has no costs"));
+    PrintField(
+        "to fetch",
+        s.estimated_cost
+            ? absl::StrCat("the missing answers would cost about ", Rounded(*s.estimated_cost),
+                           ", in the unit of the log's cost column")
+            : "the cost of the missing answers is unknown, since the log has no costs");
   }
 }
 
 void PrintOutcome(const WarmSummary& s) {
   PrintField("loaded", absl::StrCat(s.loaded, " answers from the log"));
   if (s.fetched > 0 || s.spent > 0 || s.reached_cap) {
-    PrintField("fetched", absl::StrFormat("%d answers for %.9g%s", s.fetched, s.spent,
-                                          s.reached_cap ? ", and stopped at the cap" : ""));
+    PrintField("fetched",
+               absl::StrFormat("%d answers at a cost of %s%s", s.fetched, Rounded(s.spent),
+                               s.reached_cap ? ", and stopped at the cap" : ""));
   }
   if (s.rejected > 0) PrintField("rejected", absl::StrCat(s.rejected, " prompts"));
   if (s.missing > s.fetched) {

@@ -15,7 +15,7 @@
 
 namespace reprise {
 
-class CacheEngine final : public Engine {
+class CacheEngine : public Engine {
  public:
   CacheEngine(const EngineOptions& options, const Parts& parts);
 
@@ -43,6 +43,10 @@ class CacheEngine final : public Engine {
   void RemoveListener(ChangeListener& listener) override;
   void Expire() override;
   void Drain() override;
+
+ protected:
+  // For an engine that keeps this one's expiry and purging, under a policy of its own.
+  EngineState& state() const { return state_; }
 
  private:
   // A prompt's neighbours, assessed.

@@ -87,6 +87,8 @@ class Memory {
   std::vector<Departure> TakeDepartures() { return std::exchange(departures_, {}); }
 
   void Purge(Remembered& prompt);
+  // Drops the entry that `prompt` holds.
+  void Evict(Remembered& prompt) { DropEntry(prompt, Removal::kEvicted); }
 
   // Evicts and forgets until the limits hold.
   void Trim();

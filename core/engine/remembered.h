@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "absl/time/time.h"
@@ -66,5 +67,17 @@ struct Remembered {
   // Memory's own.
   uint64_t last_used = 0;
 };
+
+// Makes `entry` the prompt's latest answer. Null leaves the prompt without one.
+inline void SetAnswer(Remembered& prompt, std::shared_ptr<const Entry> entry, Labels labels,
+                      absl::Time asked_at) {
+  prompt.answer_id = entry ? entry->id : 0;
+  prompt.entry = std::move(entry);
+  prompt.trace = nullptr;
+  prompt.labels = std::move(labels);
+  prompt.asked_at = asked_at;
+  prompt.hits = 0;
+  prompt.wrong_at_similarity = -1;
+}
 
 }  // namespace reprise

@@ -10,18 +10,6 @@ namespace {
 // Storing pays for a little expiry, so that expired entries go before live ones are evicted.
 constexpr int kExpiriesPerStore = 8;
 
-// Makes `entry` the prompt's latest answer. Null leaves the prompt without one.
-void SetAnswer(Remembered& prompt, std::shared_ptr<const Entry> entry, Labels labels,
-               absl::Time asked_at) {
-  prompt.answer_id = entry ? entry->id : 0;
-  prompt.entry = std::move(entry);
-  prompt.trace = nullptr;
-  prompt.labels = std::move(labels);
-  prompt.asked_at = asked_at;
-  prompt.hits = 0;
-  prompt.wrong_at_similarity = -1;
-}
-
 // The record's entry as this engine would hold it; null if it has expired here.
 std::shared_ptr<const Entry> Adopt(EngineState& state, const Record& record)
     ABSL_EXCLUSIVE_LOCKS_REQUIRED(state.mutex) {

@@ -82,12 +82,10 @@ absl::Status Service::OpenCatalogEngine() {
     traffic_.OnUpstreamError(UpstreamError::kBrokenAnswer);
   };
   REPRISE_ASSIGN_OR_RETURN(engine_, OpenCatalog(options_.catalog, options_.engine,
-                                                {.embedder = *embedder_,
+                                                {.engine = {*embedder_, *risk_, clock_, *metrics_},
                                                  .mapper = *mapper_,
                                                  .upstream = *operators_upstream_,
                                                  .distance = distance,
-                                                 .clock = clock_,
-                                                 .telemetry = *metrics_,
                                                  .on_fill = count_fill}));
   return absl::OkStatus();
 }

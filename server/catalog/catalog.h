@@ -9,7 +9,6 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "cli/settings/flags.h"
-#include "core/embed/embedder.h"
 #include "core/engine/engine.h"
 #include "core/policy/distance.h"
 #include "server/net/handler.h"
@@ -33,20 +32,18 @@ void Declare(cli::Flags& flags, CatalogOptions& options);
 
 // All that these refer to must outlive the engine.
 struct CatalogParts {
-  const Embedder& embedder;
+  Engine::Parts engine;
   const RequestMapper& mapper;
   Handler& upstream;  // Must add the operator's credential.
   Distance distance;
-  const Clock& clock = SystemClock();
-  Telemetry& telemetry = NoTelemetry();
   // Hears of each fill, from any thread. No client asked for it, so no ProxyObserver does.
   std::function<void(const absl::StatusOr<Answer>& fill)> on_fill;
 };
 
-// An engine to use in place of the default one. It has no shadow mode and tells its listeners
-// nothing, so it goes with neither a data folder nor a fleet. An error in the file names its line.
+// An engine to use in place of the default one. See core/catalog/catalog.h. An error in the file
+// names its line.
 absl::StatusOr<std::unique_ptr<Engine>> OpenCatalog(const CatalogOptions& options,
                                                     const EngineOptions& engine_options,
-                                                    CatalogParts parts);
+                                                    const CatalogParts& parts);
 
 }  // namespace reprise::server

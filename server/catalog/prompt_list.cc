@@ -17,7 +17,6 @@ namespace {
 
 // The algorithm plans afresh after each prompt's first call, over all the pairs.
 constexpr size_t kMaxPrompts = 10'000;
-constexpr size_t kMaxEdges = 1'000'000;
 
 // Spreadsheets save tables as .txt too.
 bool IsTable(absl::string_view text) {
@@ -80,26 +79,6 @@ absl::StatusOr<std::vector<ListedPrompt>> ReadPromptList(const CatalogOptions& o
   }));
   if (prompts.empty()) return absl::InvalidArgumentError(options.file + " lists no prompts");
   return prompts;
-}
-
-absl::StatusOr<std::vector<Instance::Edge>> Mismatches(std::span<const ListedPrompt> prompts,
-                                                       const Distance& distance) {
-  std::vector<Instance::Edge> edges;
-  for (uint32_t q = 0; q < prompts.size(); ++q) {
-    const Prompt& one = prompts[q].prompt;
-    for (uint32_t u = 0; u < q && !one.vector.empty(); ++u) {
-      const Prompt& other = prompts[u].prompt;
-      if (other.address.scope != one.address.scope || other.vector.empty()) continue;
-      const double mismatch = distance.At(Cosine(one.vector, other.vector));
-      if (mismatch < 1) edges.insert(edges.end(), {{q, u, mismatch}, {u, q, mismatch}});
-    }
-    if (edges.size() > kMaxEdges) {
-      return absl::InvalidArgumentError(absl::StrCat(
-          "the catalogue has over ", kMaxEdges / 2,
-          " pairs of prompts less than 1 apart; shorten it, or use another --distance"));
-    }
-  }
-  return edges;
 }
 
 }  // namespace reprise::server

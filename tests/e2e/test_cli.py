@@ -108,7 +108,7 @@ def test_an_operator_finds_a_bad_hit_and_stops_it(server):
     entry_id = as_json(server, "ask", QUESTION)["entry_id"]
     server.drain()
     explained = output(server, "explain", REWORDED)
-    assert all(text in explained for text in ["semantic", entry_id, QUESTION, "cost bound"])
+    assert all(text in explained for text in ["semantic", entry_id, QUESTION, "Risk allowed"])
     output(server, "ask", REWORDED)
     assert REWORDED in output(server, "list", "--hits", "--limit=1")
     assert entry_id in output(server, "list")

@@ -58,7 +58,7 @@ def test_loads_a_named_tenant_and_spends_nothing(proxy, upstream, write):
     result = proxy.verb("warm", log, "--tenant", "acme")
     assert result.returncode == 0, result.stderr
     assert "0 already held, 2 answered in the log, 2 missing" in result.stdout
-    assert "cost of missing 90 " in " ".join(result.stdout.split())
+    assert "missing answers would cost about 90," in " ".join(result.stdout.split())
     assert upstream.calls == 0
     assert cached(proxy, "Name a colour.", "sk-acme") == "Blue."
     assert cached(proxy, "Name a river.", "sk-acme", temperature=0.0) == "The Nile."
