@@ -21,8 +21,9 @@ install(DIRECTORY ${openvino_licenses}/ DESTINATION ${licenses}/openvino COMPONE
 install(FILES ${REPRISE_NATIVE_DIR}/hnswlib/LICENSE DESTINATION ${licenses}/hnswlib
         COMPONENT program)
 # The libraries whose headers put code of theirs into the program.
-foreach(package libabsl-dev libboost1.81-dev libcli11-dev libfmt-dev libgrpc++-dev libprotobuf-dev
-        libsimdjson-dev libspdlog-dev libtomlplusplus-dev nlohmann-json3-dev)
+foreach(package libabsl-dev libboost${Boost_VERSION_MAJOR}.${Boost_VERSION_MINOR}-dev libcli11-dev
+        libfmt-dev libgrpc++-dev libprotobuf-dev libsimdjson-dev libspdlog-dev libtomlplusplus-dev
+        nlohmann-json3-dev)
   install(FILES /usr/share/doc/${package}/copyright DESTINATION ${licenses}/${package}
           COMPONENT program OPTIONAL)
 endforeach()

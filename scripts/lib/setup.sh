@@ -9,6 +9,8 @@ shopt -s inherit_errexit
 root="$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)"
 cache="${REPRISE_CACHE_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/reprise}"
 requirements="$root/scripts/requirements"
+releases=(12 13) # Of Debian, on which packages are installed.
+os_release=/etc/os-release
 
 say() { echo "$*" >&2; }
 
@@ -45,12 +47,33 @@ apt_install() {
   return "$status"
 }
 
-# need_debian LIST...: installs the missing packages of scripts/requirements/debian-LIST.txt.
+# Prints the release of Debian that this is, or nothing if it is not one of `releases`.
+debian_release() {
+  local release
+  grep -qsx 'ID=debian' "$os_release" || return 0
+  for release in "${releases[@]}"; do
+    if grep -qx "VERSION_ID=\"$release\"" "$os_release"; then echo "$release"; fi
+  done
+}
+
+# debian_packages RELEASE LIST...
+debian_packages() {
+  local release="$1"
+  shift
+  listed "${@/#/debian-}" | awk -v release="$release" 'NF == 1 || $2 == release { print $1 }' | sort -u
+}
+
+# need_debian LIST...: installs the missing packages of scripts/requirements/debian-LIST.txt. On any
+# other system it installs nothing, but says what is needed, and lets the caller try.
 need_debian() {
-  local wanted missing
-  mapfile -t wanted < <(listed "${@/#/debian-}" | sort -u)
-  if ! command -v apt-get >/dev/null; then
-    say "This is not Debian, so nothing is installed. Assuming equivalents of: ${wanted[*]}"
+  local release wanted missing
+  release="$(debian_release)"
+  mapfile -t wanted < <(debian_packages "${release:-${releases[-1]}}" "$@")
+  if [[ -z $release ]]; then
+    say "Packages are installed automatically only on Debian ${releases[0]} and ${releases[-1]}. If the next step fails,"
+    say "install your system's equivalents of these Debian packages, with GCC 12 or later, CMake 3.25"
+    say "or later, Boost 1.81 or later and Python 3.11 or later, or build the Dockerfile:"
+    say "$(fold --spaces --width 96 <<<"${wanted[*]}" | sed 's/^/  /')"
     return
   fi
   mapfile -t missing < <(
