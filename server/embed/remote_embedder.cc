@@ -12,7 +12,7 @@
 #include "core/base/status.h"
 #include "core/embed/unit_vector.h"
 #include "core/embed/word_splitter.h"
-#include "server/embed/breaker.h"
+#include "server/net/breaker.h"
 
 namespace reprise::server {
 namespace {
@@ -51,8 +51,8 @@ class RemoteEmbedder final : public Embedder {
         model_id_(ModelId(options)),
         timeout_(options.timeout),
         window_bytes_(static_cast<size_t>(options.window_bytes)),
-        request_breaker_(clock),
-        background_breaker_(clock) {}
+        request_breaker_(clock, {}),
+        background_breaker_(clock, {}) {}
 
   absl::string_view model_id() const override { return model_id_; }
 

@@ -71,10 +71,8 @@ void DeclareServeRule(cli::Flags& flags, RiskOptions& options) {
 void Declare(cli::Flags& flags, RiskOptions& options) {
   DeclareServeRule(flags, options);
   LlmJudgeOptions& judge = options.judge;
-  flags.Text("judge-model", "MODEL", judge.model,
-             "An upstream model to judge audits, on --upstream-key; by default judging is local");
-  flags.Integer("judge-daily-tokens", judge.tokens_per_day, 0, int64_t{1} << 50,
-                "The most tokens that it may spend in a day");
+  Declare(flags, judge.asking, "judge",
+          "An upstream model to judge audits, on --upstream-key; by default judging is local");
   flags.Number("judge-input-price", judge.input_price, 0, kHighestPrice,
                "Its price for a million input tokens");
   flags.Number("judge-output-price", judge.output_price, 0, kHighestPrice,
@@ -94,7 +92,7 @@ absl::StatusOr<std::unique_ptr<RiskModel>> OpenRiskModel(const RiskOptions& opti
                      "a distance"));
   }
   std::unique_ptr<Judge> judge;
-  if (!options.judge.model.empty()) {
+  if (!options.judge.asking.model.empty()) {
     if (upstream == nullptr) {
       return absl::InvalidArgumentError("--judge-model needs --upstream-key, to pay for its calls");
     }

@@ -1,10 +1,8 @@
 // The settings that choose a risk model, and the model that they describe.
 #pragma once
 
-#include <cstdint>
 #include <memory>
 #include <optional>
-#include <string>
 
 #include "absl/status/statusor.h"
 #include "cli/settings/flags.h"
@@ -14,15 +12,9 @@
 #include "core/policy/distance.h"
 #include "core/risk/risk_model.h"
 #include "server/net/handler.h"
+#include "server/risk/llm_judge.h"
 
 namespace reprise::server {
-
-struct LlmJudgeOptions {
-  std::string model;                   // Empty leaves judging to the local judge.
-  int64_t tokens_per_day = 1'000'000;  // Input and output together.
-  double input_price = 0;              // Per million tokens.
-  double output_price = 0;
-};
 
 struct RiskOptions {
   double max_wrong = 0.02;  // The share of semantic hits that may be wrong.

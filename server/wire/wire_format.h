@@ -24,6 +24,7 @@ struct OwnRequest {
   absl::string_view instructions;
   absl::string_view prompt;
   int64_t max_output_tokens = 0;
+  absl::string_view reasoning_effort;  // Left out if empty.
 };
 
 // Stateless and thread-safe. To add one, implement this in a folder and a namespace of its own,

@@ -156,6 +156,16 @@ class TestLlmJudge:
         assert len(calls) == 2
         assert proxy.metric("reprise_audits_total", result="right") > 2
 
+    def test_a_reasoning_model_has_room_to_think(self, launch, upstream):
+        def thinks(exchange):
+            has_room = exchange.request.json()["max_completion_tokens"] > 1000
+            exchange.respond(completion("NO") if has_room else completion("", "length"))
+
+        proxy, calls = self.run(launch, upstream, thinks, "--judge-reasoning-effort=low")
+        assert {call.json()["reasoning_effort"] for call in calls} == {"low"}
+        assert proxy.metric("reprise_audits_total", result="wrong") == len(calls)
+        assert proxy.metric("reprise_fallbacks_total", reason="judge_failed") == 0
+
     def test_a_failure_is_counted_and_pauses_it(self, launch, upstream):
         proxy, calls = self.run(launch, upstream, fails(500))
         assert len(calls) == 1

@@ -34,10 +34,14 @@ Json Message(absl::string_view role, absl::string_view content) {
 }  // namespace
 
 std::string BodyOf(const OwnRequest& request) {
-  return Dump({{"model", std::string(request.model)},
+  Json body = {{"model", std::string(request.model)},
                {"max_completion_tokens", request.max_output_tokens},
                {"messages", Json::array({Message("system", request.instructions),
-                                         Message("user", request.prompt)})}});
+                                         Message("user", request.prompt)})}};
+  if (!request.reasoning_effort.empty()) {
+    body["reasoning_effort"] = std::string(request.reasoning_effort);
+  }
+  return Dump(body);
 }
 
 absl::StatusOr<std::string> WithoutDelivery(absl::string_view body) {

@@ -5,11 +5,13 @@
 #include <string>
 #include <utility>
 
-#include "server/embed/breaker.h"
+#include "server/net/breaker.h"
 #include "tests/support/status_matchers.h"
 
 namespace reprise::server {
 namespace {
+
+constexpr Breaker::Options kPauses;
 
 using absl::StatusCode;
 using Reply = EmbeddingService::Reply;
@@ -53,18 +55,18 @@ class RemoteEmbedderTest : public testing::Test {
 
 TEST_F(RemoteEmbedderTest, PausesForLongerEachTimeUntilACallSucceeds) {
   reply_ = absl::DeadlineExceededError("too slow");
-  EXPECT_EQ(CallsLetThrough(), Breaker::kFailuresToOpen);
+  EXPECT_EQ(CallsLetThrough(), kPauses.failures);
   EXPECT_THAT(Embed(), FailsWith(StatusCode::kUnavailable, "too slow"));
-  clock_.Advance(Breaker::kFirstPause);
+  clock_.Advance(kPauses.first_pause);
   EXPECT_EQ(CallsLetThrough(), 1);
-  clock_.Advance(Breaker::kFirstPause);
+  clock_.Advance(kPauses.first_pause);
   EXPECT_EQ(CallsLetThrough(), 0);
   for (int i = 0; i < 10; ++i) {
-    clock_.Advance(Breaker::kLongestPause);
+    clock_.Advance(kPauses.longest_pause);
     EXPECT_EQ(CallsLetThrough(), 1);
   }
   reply_ = good_;
-  clock_.Advance(Breaker::kLongestPause);
+  clock_.Advance(kPauses.longest_pause);
   EXPECT_EQ(CallsLetThrough(), 10);
 }
 
@@ -72,7 +74,7 @@ TEST_F(RemoteEmbedderTest, RefusedTextsAndBackgroundFailuresDoNotPauseRequests) 
   reply_ = absl::InvalidArgumentError("not this text");
   EXPECT_EQ(CallsLetThrough(), 10);
   reply_ = absl::DeadlineExceededError("too slow");
-  EXPECT_EQ(CallsLetThrough(Urgency::kBackground), Breaker::kFailuresToOpen);
+  EXPECT_EQ(CallsLetThrough(Urgency::kBackground), kPauses.failures);
   reply_ = good_;
   EXPECT_THAT(Embed(), IsOk());
 }
@@ -93,8 +95,8 @@ TEST_F(RemoteEmbedderTest, RefusesVectorsThatAreUselessOrFromAnotherModel) {
 
 TEST(Breaker, LetsOneProbeThroughAtATime) {
   ManualClock clock;
-  Breaker breaker(clock);
-  for (int i = 0; i < Breaker::kFailuresToOpen; ++i) breaker.Report(absl::UnavailableError("down"));
+  Breaker breaker(clock, kPauses);
+  for (int i = 0; i < kPauses.failures; ++i) breaker.Report(absl::UnavailableError("down"));
   clock.Advance(absl::Hours(1));
   EXPECT_THAT(breaker.Admit(), IsOk());
   EXPECT_THAT(breaker.Admit(), FailsWith(StatusCode::kUnavailable, "paused"));

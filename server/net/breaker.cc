@@ -1,4 +1,4 @@
-#include "server/embed/breaker.h"
+#include "server/net/breaker.h"
 
 #include <algorithm>
 
@@ -8,14 +8,14 @@ namespace reprise::server {
 
 absl::Status Breaker::Admit() {
   const MutexLock lock(mutex_);
-  if (failures_ < kFailuresToOpen) return absl::OkStatus();
+  if (failures_ < options_.failures) return absl::OkStatus();
   // A clock that was set back ends the pause instead of stretching it.
   if (probing_ || absl::AbsDuration(clock_.Now() - failed_at_) < pause_) {
     return absl::UnavailableError(
         absl::StrCat("paused after repeated failures: ", last_failure_.message()));
   }
   probing_ = true;
-  pause_ = std::min(2 * pause_, kLongestPause);
+  pause_ = std::min(2 * pause_, options_.longest_pause);
   return absl::OkStatus();
 }
 
@@ -24,10 +24,10 @@ void Breaker::Report(const absl::Status& result) {
   probing_ = false;
   if (result.ok()) {
     failures_ = 0;
-    pause_ = kFirstPause;
+    pause_ = options_.first_pause;
     return;
   }
-  failures_ = std::min(failures_ + 1, kFailuresToOpen);
+  failures_ = std::min(failures_ + 1, options_.failures);
   last_failure_ = result;
   failed_at_ = clock_.Now();
 }

@@ -11,12 +11,14 @@ namespace reprise::server {
 // one call through per pause, and the pause doubles until a call succeeds. Thread-safe.
 class Breaker {
  public:
-  static constexpr int kFailuresToOpen = 3;
-  static constexpr absl::Duration kFirstPause = absl::Seconds(2);
-  static constexpr absl::Duration kLongestPause = absl::Seconds(30);
+  struct Options {
+    int failures = 3;  // In a row, before the first pause.
+    absl::Duration first_pause = absl::Seconds(2);
+    absl::Duration longest_pause = absl::Seconds(30);
+  };
 
   // `clock` must outlive the breaker.
-  explicit Breaker(const Clock& clock) : clock_(clock) {}
+  Breaker(const Clock& clock, const Options& options) : clock_(clock), options_(options) {}
 
   // If this is OK, make the call and Report how it went.
   absl::Status Admit();
@@ -24,12 +26,13 @@ class Breaker {
 
  private:
   const Clock& clock_;
+  const Options options_;
   Mutex mutex_;
   int failures_ ABSL_GUARDED_BY(mutex_) = 0;
   bool probing_ ABSL_GUARDED_BY(mutex_) = false;
   absl::Status last_failure_ ABSL_GUARDED_BY(mutex_);
   absl::Time failed_at_ ABSL_GUARDED_BY(mutex_);
-  absl::Duration pause_ ABSL_GUARDED_BY(mutex_) = kFirstPause;
+  absl::Duration pause_ ABSL_GUARDED_BY(mutex_) = options_.first_pause;
 };
 
 }  // namespace reprise::server
