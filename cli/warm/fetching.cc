@@ -15,20 +15,24 @@ namespace {
 
 // An answer that is not kept has been paid for all the same, at a cost that nothing reports.
 constexpr int kMaxRejectionsInARow = 3;
+// The length that is expected of the first answer: a short paragraph.
+constexpr int64_t kFirstAnswerTokens = 64;
 
 struct Purchase {
   double cost = 0;
+  int64_t output_tokens = 0;
   std::optional<std::string> rejection;
 };
 
 absl::StatusOr<Purchase> Buy(LoggedPrompt prompt, const TargetCache& cache) {
-  absl::StatusOr<std::string> completion = cache.Fetch(prompt.request);
-  if (absl::IsInvalidArgument(completion.status())) {
-    return Purchase{.rejection = std::string(completion.status().message())};
+  absl::StatusOr<TargetCache::Fetched> fetched = cache.Fetch(prompt.request);
+  if (absl::IsInvalidArgument(fetched.status())) {
+    return Purchase{.rejection = std::string(fetched.status().message())};
   }
-  REPRISE_ASSIGN_OR_RETURN(prompt.answer, std::move(completion));
+  REPRISE_RETURN_IF_ERROR(fetched.status());
+  prompt.answer = std::move(fetched->response);
   prompt.answer_is_completion = true;
-  Purchase purchase;
+  Purchase purchase{.output_tokens = fetched->output_tokens};
   const auto note = [&](const LoggedPrompt&, const std::string& why) { purchase.rejection = why; };
   REPRISE_ASSIGN_OR_RETURN(const TargetCache::Loaded loaded,
                            cache.Load(std::array{&std::as_const(prompt)}, note));
@@ -42,57 +46,69 @@ class Fetcher {
           const TargetCache::OnRejected& on_rejected)
       : options_(options), cache_(cache), on_rejected_(on_rejected) {}
 
-  FetchResult Run(std::span<const LoggedPrompt* const> missing) {
-    while (!missing.empty() && result_.failure.ok() && !result_.reached_cap) {
-      const std::span<const LoggedPrompt* const> wave = missing.first(CountAffordable(missing));
-      result_.reached_cap = wave.empty();
+  FetchResult Run(std::span<const MissingAnswer> missing) {
+    while (!missing.empty() && result_.failure.ok()) {
+      const std::span<const MissingAnswer> wave = missing.first(CountAffordable(missing));
+      if (wave.empty()) return StopBefore(missing.front());
       std::vector<std::future<absl::StatusOr<Purchase>>> purchases;
-      for (const LoggedPrompt* prompt : wave) {
-        purchases.push_back(std::async(std::launch::async, Buy, *prompt, std::cref(cache_)));
+      for (const MissingAnswer& each : wave) {
+        purchases.push_back(std::async(std::launch::async, Buy, *each.prompt, std::cref(cache_)));
       }
-      for (size_t i = 0; i < wave.size(); ++i) Settle(*wave[i], purchases[i].get());
+      for (size_t i = 0; i < wave.size(); ++i) Settle(wave[i], purchases[i].get());
       missing = missing.subspan(wave.size());
     }
     return result_;
   }
 
  private:
-  double Reserve(const LoggedPrompt& prompt) const {
-    return std::max(dearest_, prompt.seen.costs.mean());
+  // The log alone is not enough: it may have no costs, or have them in another unit.
+  double ExpectedCost(const MissingAnswer& answer) const {
+    const auto tokens = static_cast<double>(longest_ > 0 ? longest_ : kFirstAnswerTokens);
+    return std::max({answer.logged_cost.value_or(0), dearest_,
+                     answer.quote.input() + (answer.quote.per_output_token() * tokens)});
   }
 
   // Calls go one at a time until an answer has shown what the proxy's costs are like.
-  size_t CountAffordable(std::span<const LoggedPrompt* const> missing) const {
+  size_t CountAffordable(std::span<const MissingAnswer> missing) const {
     const size_t most = std::min<size_t>(missing.size(), dearest_ > 0 ? options_.parallel : 1);
+    if (std::isinf(options_.max_cost)) return most;
     double left = options_.max_cost - result_.spent;
     size_t count = 0;
-    while (count < most && left > 0 && Reserve(*missing[count]) <= left) {
-      left -= Reserve(*missing[count++]);
+    for (; count < most; ++count) {
+      const double expected = ExpectedCost(missing[count]);
+      if (expected == 0 || expected > left) break;
+      left -= expected;
     }
     return count;
   }
 
-  void Settle(const LoggedPrompt& prompt, const absl::StatusOr<Purchase>& purchase) {
+  FetchResult StopBefore(const MissingAnswer& next) {
+    if (const double expected = ExpectedCost(next); expected > 0) {
+      result_.over_cap = expected;
+    } else {
+      result_.failure = absl::FailedPreconditionError(
+          "neither the log nor the proxy gives the next answer a cost, so no cap can be kept; "
+          "use --max-cost inf");
+    }
+    return result_;
+  }
+
+  void Settle(const MissingAnswer& answer, const absl::StatusOr<Purchase>& purchase) {
     if (!purchase.ok()) {
       result_.failure.Update(purchase.status());
       return;
     }
-    const double cost = purchase->cost > 0 ? purchase->cost : Reserve(prompt);
-    result_.spent += cost;
+    longest_ = std::max(longest_, purchase->output_tokens);
     dearest_ = std::max(dearest_, purchase->cost);
-    if (purchase->rejection) {
-      on_rejected_(prompt, *purchase->rejection);
-      if (++rejections_in_a_row_ == kMaxRejectionsInARow) {
-        result_.failure.Update(absl::AbortedError("answer after answer cannot be cached"));
-      }
+    result_.spent += purchase->cost > 0 ? purchase->cost : ExpectedCost(answer);
+    if (!purchase->rejection) {
+      rejections_in_a_row_ = 0;
+      ++result_.fetched;
       return;
     }
-    rejections_in_a_row_ = 0;
-    ++result_.fetched;
-    if (cost == 0 && std::isfinite(options_.max_cost)) {
-      result_.failure.Update(absl::FailedPreconditionError(
-          "neither the log nor the proxy gives this answer a cost, so no cap can be kept; "
-          "use --max-cost inf"));
+    on_rejected_(*answer.prompt, *purchase->rejection);
+    if (++rejections_in_a_row_ == kMaxRejectionsInARow) {
+      result_.failure.Update(absl::AbortedError("answer after answer cannot be cached"));
     }
   }
 
@@ -101,27 +117,22 @@ class Fetcher {
   const TargetCache::OnRejected& on_rejected_;
   FetchResult result_;
   double dearest_ = 0;
+  int64_t longest_ = 0;  // In tokens.
   int rejections_in_a_row_ = 0;
 };
 
 }  // namespace
 
-std::optional<double> EstimateCost(std::span<const LoggedPrompt* const> missing,
-                                   std::span<const LoggedPrompt> log) {
-  CostTally all;
-  for (const LoggedPrompt& prompt : log) {
-    all.calls += prompt.seen.costs.calls;
-    all.total += prompt.seen.costs.total;
+std::optional<double> LoggedCost(std::span<const MissingAnswer> missing) {
+  double total = 0;
+  for (const MissingAnswer& answer : missing) {
+    if (!answer.logged_cost) return std::nullopt;
+    total += *answer.logged_cost;
   }
-  if (all.calls == 0 && !missing.empty()) return std::nullopt;
-  double estimate = 0;
-  for (const LoggedPrompt* prompt : missing) {
-    estimate += (prompt->seen.costs.calls > 0 ? prompt->seen.costs : all).mean();
-  }
-  return estimate;
+  return total;
 }
 
-FetchResult FetchAnswers(std::span<const LoggedPrompt* const> missing, const FetchOptions& options,
+FetchResult FetchAnswers(std::span<const MissingAnswer> missing, const FetchOptions& options,
                          const TargetCache& cache, const TargetCache::OnRejected& on_rejected) {
   return Fetcher(options, cache, on_rejected).Run(missing);
 }

@@ -11,10 +11,16 @@
 
 namespace reprise::cli {
 
-// What answering `missing` would cost: each prompt's logged mean, or else the whole log's. Nullopt
-// if the log has no costs.
-std::optional<double> EstimateCost(std::span<const LoggedPrompt* const> missing,
-                                   std::span<const LoggedPrompt> log);
+// A chosen prompt whose answer neither the log nor the proxy has.
+struct MissingAnswer {
+  const LoggedPrompt* prompt = nullptr;
+  v1::CostQuote quote;
+  // The prompt's mean cost in the log, or else the whole log's. Nullopt if the log has no costs.
+  std::optional<double> logged_cost;
+};
+
+// What `missing` cost when it was logged. Nullopt if the log has no costs.
+std::optional<double> LoggedCost(std::span<const MissingAnswer> missing);
 
 struct FetchOptions {
   double max_cost = -1;  // Negative until it is given.
@@ -24,14 +30,15 @@ struct FetchOptions {
 struct FetchResult {
   int64_t fetched = 0;
   double spent = 0;
-  bool reached_cap = false;
-  absl::Status failure;  // What stopped it. All that came before is loaded.
+  std::optional<double> over_cap;  // The expected cost of the call that the cap ruled out.
+  absl::Status failure;            // What stopped it. All that came before is loaded.
 };
 
-// Fetches and loads answers in order. A call starts only if the cap leaves room for it to be as
-// dear as its prompt's logged mean, and as the dearest answer so far. Each answer is loaded as it
-// comes, so a run that is cut short loses only the calls in flight.
-FetchResult FetchAnswers(std::span<const LoggedPrompt* const> missing, const FetchOptions& options,
+// Fetches and loads answers in order. A call starts only if the cap leaves room for the highest of
+// three estimates: its logged cost, the dearest answer so far, and the proxy's quote for an answer
+// as long as the longest so far. Each answer is loaded as it comes, so a run that is cut short
+// loses only the calls in flight.
+FetchResult FetchAnswers(std::span<const MissingAnswer> missing, const FetchOptions& options,
                          const TargetCache& cache, const TargetCache::OnRejected& on_rejected);
 
 }  // namespace reprise::cli

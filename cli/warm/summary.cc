@@ -31,6 +31,10 @@ std::string ToJson(const WarmSummary& s) {
 
 void PrintPlan(const WarmSummary& s) {
   PrintField("log", absl::StrFormat("%d rows, %d prompts", s.rows, s.prompts));
+  if (!s.only_caller.empty()) {
+    PrintField("whose", absl::StrCat("every row is from one caller, ", s.only_caller,
+                                     ", taken to be this tenant"));
+  }
   if (s.other_tenants_rows > 0) {
     PrintField("left out", absl::StrCat(s.other_tenants_rows, " rows of other tenants"));
   }
@@ -52,6 +56,14 @@ void PrintOutcome(const WarmSummary& s) {
     PrintField("fetched",
                absl::StrFormat("%d answers at a cost of %s%s", s.fetched, Rounded(s.spent),
                                s.reached_cap ? ", and stopped at the cap" : ""));
+  }
+  if (s.reached_cap) {
+    PrintField("next answer", absl::StrFormat("is expected to cost %.6g", s.next_cost));
+  }
+  if (s.reached_cap && s.cost_unit == "tokens") {
+    PrintField("cost unit",
+               "tokens, with each output token counted as four; to cap money instead,\n"
+               "give the proxy a --price");
   }
   if (s.rejected > 0) PrintField("rejected", absl::StrCat(s.rejected, " prompts"));
   if (s.missing > s.fetched) {

@@ -10,6 +10,7 @@ namespace reprise::cli {
 struct WarmSummary {
   int64_t rows = 0;
   int64_t other_tenants_rows = 0;
+  std::string only_caller;  // As in TrafficLog.
   int64_t prompts = 0;
   int64_t capacity = 0;
 
@@ -19,11 +20,13 @@ struct WarmSummary {
   int64_t from_log = 0;
   int64_t missing = 0;
   std::optional<double> estimated_cost;  // Of the missing ones.
+  std::string cost_unit;                 // As in CostQuote.
 
   int64_t loaded = 0;  // Answers from the log.
   int64_t fetched = 0;
   double spent = 0;
   bool reached_cap = false;
+  double next_cost = 0;  // Expected of the call that the cap ruled out.
   int64_t rejected = 0;
 };
 

@@ -57,7 +57,22 @@ absl::StatusOr<v1::Contents> TargetCache::Contents() const {
   return stats.cache();
 }
 
-absl::StatusOr<TargetCache::Holding> TargetCache::Check(
+absl::StatusOr<std::string> TargetCache::TenantId() const {
+  v1::LoadRequest nothing;
+  *nothing.mutable_caller() = caller_;
+  REPRISE_ASSIGN_OR_RETURN(const v1::LoadResponse response, admin_.Load(nothing));
+  return response.tenant_id();
+}
+
+bool TargetCache::HoldsEntriesOf(const std::string& tenant_id) const {
+  v1::ListEntriesRequest request;
+  request.mutable_selector()->set_tenant_id(tenant_id);
+  request.set_page_size(1);
+  // It fails for an id that no proxy made, and so has no entries.
+  return !admin_.ListEntries(request).value_or(v1::ListEntriesResponse()).entries().empty();
+}
+
+absl::StatusOr<TargetCache::Checked> TargetCache::Check(
     const server::ListedRequest& request) const {
   v1::ExplainRequest explain;
   *explain.mutable_caller() = caller_;
@@ -66,8 +81,9 @@ absl::StatusOr<TargetCache::Holding> TargetCache::Check(
   explain.set_wire_format(request.wire_format());
   explain.mutable_request()->mutable_controls()->set_exact_only(true);  // Spares an embedding.
   REPRISE_ASSIGN_OR_RETURN(const v1::Explanation explanation, admin_.Explain(explain));
-  if (explanation.outcome() == v1::OUTCOME_BYPASS) return Holding::kNeverCached;
-  return explanation.outcome() == v1::OUTCOME_EXACT ? Holding::kHeld : Holding::kAbsent;
+  if (explanation.outcome() == v1::OUTCOME_BYPASS) return Checked{Holding::kNeverCached};
+  const bool held = explanation.outcome() == v1::OUTCOME_EXACT;
+  return Checked{held ? Holding::kHeld : Holding::kAbsent, explanation.quote()};
 }
 
 absl::StatusOr<TargetCache::Loaded> TargetCache::Load(std::span<const LoggedPrompt* const> prompts,
@@ -93,7 +109,8 @@ absl::StatusOr<TargetCache::Loaded> TargetCache::Load(std::span<const LoggedProm
   return loaded;
 }
 
-absl::StatusOr<std::string> TargetCache::Fetch(const server::ListedRequest& request) const {
+absl::StatusOr<TargetCache::Fetched> TargetCache::Fetch(
+    const server::ListedRequest& request) const {
   if (request.format != &server::ChatFormat()) {
     return absl::InvalidArgumentError("only chat completions can be fetched");
   }
@@ -102,7 +119,7 @@ absl::StatusOr<std::string> TargetCache::Fetch(const server::ListedRequest& requ
   chat.mutable_controls()->set_no_store(true);
   chat.set_include_raw_json(true);
   REPRISE_ASSIGN_OR_RETURN(const v1::ChatResponse response, chat_.Complete(chat));
-  return response.raw_json();
+  return Fetched{response.raw_json(), response.usage().output_tokens()};
 }
 
 }  // namespace reprise::cli

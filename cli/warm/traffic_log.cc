@@ -1,5 +1,6 @@
 #include "cli/warm/traffic_log.h"
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 
@@ -7,6 +8,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "cli/settings/terminal.h"
 #include "core/base/digest.h"
 #include "core/base/status.h"
@@ -17,6 +19,7 @@ namespace {
 
 // Keeps sums finite.
 constexpr double kMaxCost = 1e15;
+constexpr size_t kTenantsShown = 5;
 
 absl::StatusOr<std::optional<double>> CostOf(const Row& row) {
   REPRISE_ASSIGN_OR_RETURN(const std::optional<double> cost, row.Number("cost"));
@@ -41,35 +44,26 @@ bool IsCompletion(const Row& row, const Row::Cell& cell) {
   return row.json().empty() ? server::chat::LooksLikeCompletion(cell.text) : cell.is_json;
 }
 
+// Gathers one tenant's rows by prompt.
 class LogReader {
  public:
-  LogReader(const LogOptions& options, server::RequestRows requests)
-      : options_(options), requests_(std::move(requests)) {}
+  LogReader(const LogOptions& options, const server::RequestRows& requests)
+      : options_(options), requests_(requests) {}
 
   absl::Status Add(const Row& row) {
-    if (const Row::Cell* tenant = row.FindAny({"tenant", "tenant_id"});
-        tenant != nullptr && tenant->text != options_.tenant) {
-      if (log_.other_tenants_rows++ == 0) other_tenant_ = tenant->text;
-      return absl::OkStatus();
-    }
     REPRISE_ASSIGN_OR_RETURN(server::ListedRequest request, requests_.Read(row));
     REPRISE_ASSIGN_OR_RETURN(const std::optional<double> cost, CostOf(row));
     LoggedPrompt& prompt = FindOrAdd(std::move(request), row.line());
     ++log_.rows;
     ++prompt.seen.arrivals;
-    if (cost) prompt.seen.AddCall(*cost);
+    if (cost) {
+      prompt.seen.AddCall(*cost);
+      log_.costs = {log_.costs.calls + 1, log_.costs.total + *cost};
+    }
     return TakeAnswer(row, prompt);
   }
 
-  absl::StatusOr<TrafficLog> Finish() && {
-    if (log_.rows > 0) return std::move(log_);
-    if (log_.other_tenants_rows == 0) {
-      return absl::InvalidArgumentError(absl::StrCat(options_.file, " has no rows"));
-    }
-    return absl::InvalidArgumentError(
-        absl::StrCat("every row of ", options_.file, " belongs to another tenant; to use some, ",
-                     "name theirs, as in --from-tenant ", InertLine(other_tenant_)));
-  }
+  TrafficLog Finish() && { return std::move(log_); }
 
  private:
   LoggedPrompt& FindOrAdd(server::ListedRequest request, int64_t line) {
@@ -103,22 +97,79 @@ class LogReader {
   }
 
   const LogOptions& options_;
-  const server::RequestRows requests_;
+  const server::RequestRows& requests_;
   const KeyedHash hash_{"request log"};
   absl::flat_hash_map<Digest, size_t> places_;
   TrafficLog log_;
-  std::string other_tenant_;
+};
+
+// The rows of tenants other than the one that was asked for. While they may prove to be all of the
+// log, and from one caller, they are gathered too.
+class OtherTenants {
+ public:
+  OtherTenants(const LogOptions& options, const server::RequestRows& requests) {
+    if (options.or_only_caller) only_caller_.emplace(options, requests);
+  }
+
+  void Add(const Row& row, const std::string& tenant) {
+    ++rows_;
+    if (first_.size() < kTenantsShown && std::ranges::count(first_, tenant) == 0) {
+      first_.push_back(tenant);
+    }
+    if (first_.size() > 1 || row.Find("tenant") != nullptr) only_caller_.reset();
+    if (only_caller_) status_.Update(only_caller_->Add(row));
+  }
+
+  int64_t rows() const { return rows_; }
+
+  // For a log that has no other rows.
+  absl::StatusOr<TrafficLog> StandIn(const std::string& file) && {
+    if (rows_ == 0) return absl::InvalidArgumentError(absl::StrCat(file, " has no rows"));
+    if (!only_caller_) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "every row of ", file, " belongs to another tenant, such as ",
+          InertLine(absl::StrJoin(first_, ", ")), "; say whose cache to fill with --api-key or ",
+          "--tenant, and if need be whose rows to use, as in --from-tenant ",
+          InertLine(first_.front())));
+    }
+    REPRISE_RETURN_IF_ERROR(status_);
+    TrafficLog log = (*std::move(only_caller_)).Finish();
+    log.only_caller = first_.front();
+    return log;
+  }
+
+ private:
+  int64_t rows_ = 0;
+  std::vector<std::string> first_;  // A few of them, for a message.
+  std::optional<LogReader> only_caller_;
+  absl::Status status_;  // Of its rows, which matters only if they are used.
 };
 
 }  // namespace
 
+std::optional<double> TrafficLog::CostOf(const LoggedPrompt& prompt) const {
+  if (costs.calls == 0) return std::nullopt;
+  return (prompt.seen.costs.calls > 0 ? prompt.seen.costs : costs).mean();
+}
+
 absl::StatusOr<TrafficLog> ReadTrafficLog(const LogOptions& options) {
-  REPRISE_ASSIGN_OR_RETURN(server::RequestRows requests,
+  REPRISE_ASSIGN_OR_RETURN(const server::RequestRows requests,
                            server::RequestRows::Open(options.request));
-  LogReader reader(options, std::move(requests));
-  REPRISE_RETURN_IF_ERROR(ReadTable(options.file, server::RequestRows::table(),
-                                    [&](const Row& row) { return reader.Add(row); }));
-  return std::move(reader).Finish();
+  LogReader own(options, requests);
+  OtherTenants others(options, requests);
+  const auto sort_out = [&](const Row& row) {
+    const Row::Cell* tenant = row.FindAny({"tenant", "tenant_id"});
+    if (tenant == nullptr || std::ranges::count(options.tenant, tenant->text) > 0) {
+      return own.Add(row);
+    }
+    others.Add(row, tenant->text);
+    return absl::OkStatus();
+  };
+  REPRISE_RETURN_IF_ERROR(ReadTable(options.file, server::RequestRows::table(), sort_out));
+  TrafficLog log = std::move(own).Finish();
+  if (log.rows == 0) return std::move(others).StandIn(options.file);
+  log.other_tenants_rows = others.rows();
+  return log;
 }
 
 }  // namespace reprise::cli

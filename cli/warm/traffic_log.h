@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,15 +25,24 @@ struct LoggedPrompt {
 
 struct TrafficLog {
   std::vector<LoggedPrompt> prompts;  // In order of appearance.
+  CostTally costs;                    // Of all the rows that have one.
   int64_t rows = 0;
   int64_t other_tenants_rows = 0;  // Left out, and not among `rows`.
+  std::string only_caller;         // Its tenant_id, if the rows were taken as `or_only_caller`.
+
+  // The prompt's mean cost, or else the whole log's. Nullopt if the log has no costs.
+  std::optional<double> CostOf(const LoggedPrompt& prompt) const;
 };
 
 struct LogOptions {
   std::string file;
   server::RequestTemplate request;
-  // A tenant's name or id. Rows that give another are left out, so that no answer changes hands.
-  std::string tenant;
+  // One tenant's name and ids. Rows that give another are left out, so that no answer changes
+  // hands.
+  std::vector<std::string> tenant;
+  // Take a log whose rows all have one other tenant_id. Ids differ from one scope key to the next,
+  // so an earlier run of the proxy knew the same caller by another.
+  bool or_only_caller = false;
   absl::Time answers_since = absl::InfinitePast();  // Older rows count, but not their answers.
 };
 

@@ -36,7 +36,7 @@ using Prompts = std::vector<const LoggedPrompt*>;
 struct Plan {
   Prompts unchosen;
   Prompts chosen;
-  Prompts missing;  // Of the chosen, the most asked first.
+  std::vector<MissingAnswer> missing;  // Of the chosen, the most asked first.
 };
 
 // The proxy weighs the log's costs against its own, so both must be in one unit.
@@ -77,11 +77,8 @@ class WarmCommand final : public Command {
     if (fetch_ && fetching_.max_cost < 0) {
       return absl::InvalidArgumentError("--fetch spends money, so it needs --max-cost COST");
     }
-    if (log_.tenant.empty()) log_.tenant = tenant_;
-    if (log_.tenant.empty() && server_.api_key().empty()) log_.tenant = server::kAnonymousTenantId;
-    log_.answers_since = SystemClock().Now() - max_age_;
-    REPRISE_ASSIGN_OR_RETURN(TrafficLog log, ReadTrafficLog(log_));
     REPRISE_ASSIGN_OR_RETURN(const TargetCache cache, Connect());
+    REPRISE_ASSIGN_OR_RETURN(TrafficLog log, ReadLogFor(cache));
     REPRISE_ASSIGN_OR_RETURN(const Plan plan, MakePlan(log, cache));
     if (!json_) PrintPlan(summary_);
     std::cout.flush();
@@ -97,7 +94,7 @@ class WarmCommand final : public Command {
     flags.Section("The log");
     flags.Text("tenant", "NAME", tenant_,
                "The named tenant to warm. Without it, the cache of --api-key, or of no key");
-    flags.Text("from-tenant", "NAME|ID", log_.tenant,
+    flags.Text("from-tenant", "NAME|ID", from_tenant_,
                "Whose rows to use, if the log knows that tenant by another name");
     server::Declare(flags, "", log_.request);
     flags.Duration("max-age", max_age_, "Leave out the answers of rows older than this");
@@ -142,6 +139,24 @@ class WarmCommand final : public Command {
     return TargetCache(std::move(admin), std::move(chat), std::move(caller));
   }
 
+  absl::StatusOr<TrafficLog> ReadLogFor(const TargetCache& cache) {
+    log_.answers_since = SystemClock().Now() - max_age_;
+    if (!from_tenant_.empty()) {
+      log_.tenant = {from_tenant_};
+      return ReadTrafficLog(log_);
+    }
+    const bool anonymous = tenant_.empty() && server_.api_key().empty();
+    REPRISE_ASSIGN_OR_RETURN(const std::string id, cache.TenantId());
+    log_.tenant = {id, anonymous ? server::kAnonymousTenantId : tenant_};
+    // A key's answers are never handed to everyone on a guess.
+    log_.or_only_caller = !anonymous;
+    REPRISE_ASSIGN_OR_RETURN(TrafficLog log, ReadTrafficLog(log_));
+    if (log.only_caller.empty() || !cache.HoldsEntriesOf(log.only_caller)) return log;
+    return absl::InvalidArgumentError(
+        absl::StrCat("every row of ", log_.file, " belongs to another of this proxy's tenants; ",
+                     "to use them all the same, add --from-tenant ", log.only_caller));
+  }
+
   // Clears the answers that are not to be loaded.
   absl::StatusOr<Plan> MakePlan(TrafficLog& log, const TargetCache& cache) {
     REPRISE_ASSIGN_OR_RETURN(const v1::Contents contents, cache.Contents());
@@ -150,6 +165,7 @@ class WarmCommand final : public Command {
     REPRISE_ASSIGN_OR_RETURN(const std::vector<uint32_t> chosen, ChooseCache(log.prompts, choice_));
     summary_ = {.rows = log.rows,
                 .other_tenants_rows = log.other_tenants_rows,
+                .only_caller = log.only_caller,
                 .prompts = std::ssize(log.prompts),
                 .capacity = static_cast<int64_t>(choice_.capacity),
                 .chosen = std::ssize(chosen)};
@@ -158,7 +174,7 @@ class WarmCommand final : public Command {
     std::vector<bool> is_chosen(log.prompts.size());
     for (const uint32_t index : chosen) {
       is_chosen[index] = true;
-      REPRISE_RETURN_IF_ERROR(PlanChosen(log.prompts[index], cache, plan));
+      REPRISE_RETURN_IF_ERROR(PlanChosen(log.prompts[index], log, cache, plan));
     }
     // An answer that passes through the cache leaves its trace, which tells the risk model when a
     // chosen neighbour is safe to serve. But it may push out an entry, so there must be none yet.
@@ -173,19 +189,21 @@ class WarmCommand final : public Command {
       return std::pair(!prompt->answer.empty(), prompt->seen.arrivals);
     });
     summary_.missing = std::ssize(plan.missing);
-    summary_.estimated_cost = EstimateCost(plan.missing, log.prompts);
+    summary_.estimated_cost = LoggedCost(plan.missing);
+    if (!plan.missing.empty()) summary_.cost_unit = plan.missing.front().quote.unit();
     return plan;
   }
 
-  absl::Status PlanChosen(LoggedPrompt& prompt, const TargetCache& cache, Plan& plan) {
-    const absl::StatusOr<TargetCache::Holding> holding = cache.Check(prompt.request);
-    if (!holding.ok()) return WithContext(holding.status(), PlaceOf(prompt));
+  absl::Status PlanChosen(LoggedPrompt& prompt, const TrafficLog& log, const TargetCache& cache,
+                          Plan& plan) {
+    const absl::StatusOr<TargetCache::Checked> checked = cache.Check(prompt.request);
+    if (!checked.ok()) return WithContext(checked.status(), PlaceOf(prompt));
     plan.chosen.push_back(&prompt);
-    if (*holding != TargetCache::Holding::kAbsent) {
-      summary_.held += *holding == TargetCache::Holding::kHeld ? 1 : 0;
+    if (checked->holding != TargetCache::Holding::kAbsent) {
+      summary_.held += checked->holding == TargetCache::Holding::kHeld ? 1 : 0;
       prompt.answer.clear();
     } else if (prompt.answer.empty()) {
-      plan.missing.push_back(&prompt);
+      plan.missing.push_back({&prompt, checked->quote, log.CostOf(prompt)});
     } else {
       ++summary_.from_log;
     }
@@ -205,7 +223,8 @@ class WarmCommand final : public Command {
     const FetchResult result = FetchAnswers(plan.missing, fetching_, cache, warn);
     summary_.fetched = result.fetched;
     summary_.spent = result.spent;
-    summary_.reached_cap = result.reached_cap;
+    summary_.reached_cap = result.over_cap.has_value();
+    summary_.next_cost = result.over_cap.value_or(0);
     return WithContext(result.failure, "fetching stopped, and the same command resumes it");
   }
 
@@ -221,6 +240,7 @@ class WarmCommand final : public Command {
   ServerSettings server_;
   LogOptions log_;
   std::string tenant_;
+  std::string from_tenant_;
   absl::Duration max_age_ = absl::InfiniteDuration();
   int64_t capacity_ = 0;
   ChoiceOptions choice_;

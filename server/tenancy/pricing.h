@@ -20,6 +20,8 @@ class Pricing {
   double Cost(absl::string_view model, const Usage& usage, int64_t cached_input_tokens,
               absl::Duration latency) const;
 
+  CostUnit unit() const { return unit_; }
+
  private:
   const Price* Find(absl::string_view model) const;
 

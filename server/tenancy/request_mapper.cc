@@ -7,7 +7,6 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
-#include "server/tenancy/pricing.h"
 #include "server/tenancy/rules.h"
 
 namespace reprise::server {
@@ -88,6 +87,8 @@ absl::StatusOr<Digest> RequestMapper::TenantOf(const Caller& caller) const {
   REPRISE_ASSIGN_OR_RETURN(const Identity identity, parts_->Identify(caller));
   return identity.tenant;
 }
+
+const Pricing& RequestMapper::pricing() const { return parts_->pricing; }
 
 Identity RequestMapper::Identify(const WireFormat& format, const HttpRequest& request) const {
   return parts_->tenants.Identify(format, request.headers, request.target);

@@ -13,6 +13,7 @@
 #include "core/types/types.h"
 #include "server/net/handler.h"
 #include "server/tenancy/controls.h"
+#include "server/tenancy/pricing.h"
 #include "server/tenancy/tenancy_options.h"
 #include "server/tenancy/tenants.h"
 #include "server/wire/formats.h"
@@ -53,6 +54,8 @@ class RequestMapper {
 
   // The Address::tenant of the caller's requests.
   absl::StatusOr<Digest> TenantOf(const Caller& caller) const;
+
+  const Pricing& pricing() const;
 
   // --- The same steps one by one, for the proxy, which parses each request once.
 

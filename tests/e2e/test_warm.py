@@ -2,13 +2,15 @@
 
 import hashlib
 import json
+import re
 import resource
+import shlex
 import signal
 import stat
 
 import pytest
 
-from harness import answers, chat_body, completion, fails, wait_for
+from harness import ROOT, answers, chat_body, completion, fails, wait_for
 
 ACME = ["--tenant", f"name=acme,key-sha256={hashlib.sha256(b'sk-acme').hexdigest()}"]
 # With the operator's key, a tenant's first request needs no credential check.
@@ -133,6 +135,33 @@ def test_no_call_starts_that_the_log_says_is_over_the_cap(upstream, warm):
     assert upstream.calls == 0
 
 
+@pytest.mark.parametrize("logged_cost", [None, 0.0004])
+def test_no_call_starts_that_the_proxy_prices_over_the_cap(
+    proxy, upstream, write, key, logged_cost
+):
+    log = write([{"prompt": "Name a colour.", "cost": logged_cost}])
+    result = proxy.verb("warm", log, "--api-key", key, "--fetch", "--max-cost", 5)
+    assert (result.returncode, upstream.calls) == (0, 0)
+    assert "is expected to cost" in result.stdout
+    assert "give the proxy a --price" in result.stdout
+
+
+@pytest.mark.parametrize("dear", [{"prompt": "word " * 4000}, {"prompt": "Two", "model": "large"}])
+def test_a_cheap_answer_does_not_vouch_for_a_dear_request(launch, upstream, write, dear):
+    prices = ["--price=model=gpt-4o-mini,input=1,output=1", "--price=model=large,input=1,output=99"]
+    server = launch.serve(*prices, upstream=upstream)
+    log = write([{"prompt": "One"}, {"prompt": "One"}, dear])
+    summary = json.loads(server.verb("warm", log, "--fetch", "--max-cost", 0.001, "--json").stdout)
+    assert (summary["fetched"], summary["reached_cap"], upstream.calls) == (1, True, 1)
+
+
+def test_a_cap_that_cannot_be_kept_buys_nothing(launch, upstream, write):
+    server = launch.serve("--cost=latency", upstream=upstream)
+    result = server.verb("warm", write(questions(2)), "--fetch", "--max-cost", 5)
+    assert (result.returncode, upstream.calls) == (1, 0)
+    assert "no cap can be kept" in result.stderr
+
+
 def test_an_upstream_failure_keeps_what_was_fetched(upstream, warm):
     upstream.script(answers(), fails(401))
     stopped = warm(questions(3), "--fetch", "--max-cost", "inf", status=1)
@@ -243,6 +272,42 @@ def test_one_proxys_log_warms_another_without_crossing_tenants(launch, upstream,
     assert cached(second, "Nobody's", None)
     assert cached(second, "A stranger's", None) is None
     assert "--from-tenant" in second.verb("warm", log, "--api-key", "sk-stranger").stderr
+
+
+@pytest.mark.parametrize("logged_key", ["sk-app", None])
+def test_the_manuals_first_commands_work_on_a_default_log(launch, upstream, tmp_path, logged_key):
+    first = launch.serve("--request-log", tmp_path / "requests.jsonl", upstream=upstream)
+    answer = first.chat("Where is my parcel?", key=logged_key).content
+    first.stop()
+    (tmp_path / "app.key").write_text("sk-app\n")
+
+    second = launch.serve(upstream=upstream)
+    commands = re.findall(r"^reprise warm (.*)", (ROOT / "docs/warm.md").read_text(), re.MULTILINE)
+    for command in commands[:3]:
+        result = second.verb("warm", *shlex.split(command, comments=True), cwd=tmp_path)
+        assert result.returncode == 0, result.stderr
+        assert "every row is from one caller" in result.stdout
+    assert cached(second, "Where is my parcel?", "sk-app") == answer
+
+
+def test_a_keys_rows_are_found_by_its_id_and_go_to_nobody_else(launch, upstream, tmp_path):
+    log, scope_key = tmp_path / "requests.jsonl", "--scope-key=the same in both runs"
+    first = launch.serve("--request-log", log, scope_key, upstream=upstream)
+    first.chat("Mine", key="sk-app")
+    wait_for(log.read_text, "the row")
+    for flags in ([], ["--api-key", "sk-other"]):
+        refused = first.verb("warm", log, *flags)
+        assert refused.returncode == 1
+        assert f"--from-tenant {json.loads(log.read_text())['tenant_id']}" in refused.stderr
+    first.chat("Theirs", key="sk-other")
+    first.stop()
+
+    second = launch.serve(scope_key, upstream=upstream)
+    assert second.verb("warm", log, "--api-key", "sk-app").returncode == 0
+    assert [bool(cached(second, prompt, "sk-app")) for prompt in ("Mine", "Theirs")] == [
+        True,
+        False,
+    ]
 
 
 def test_the_log_knows_clients_without_a_key_after_an_import(launch, proxy, tmp_path):

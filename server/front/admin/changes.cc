@@ -132,8 +132,11 @@ absl::StatusOr<v1::PurgeResponse> AdminApi::Purge(const v1::PurgeRequest& reques
 }
 
 absl::StatusOr<v1::LoadResponse> AdminApi::Load(const v1::LoadRequest& request) {
-  REPRISE_RETURN_IF_ERROR(ToCaller(request.caller(), {}, parts_.mapper).status());
+  REPRISE_ASSIGN_OR_RETURN(const Caller caller, ToCaller(request.caller(), {}, parts_.mapper));
+  REPRISE_ASSIGN_OR_RETURN(const Digest tenant, parts_.mapper.TenantOf(caller));
   v1::LoadResponse response;
+  response.set_tenant_id(tenant.Hex());
+  if (request.rows().empty()) return response;
   for (int i = 0; i < request.rows_size(); ++i) {
     absl::StatusOr<Record> record = ToRecord(request.rows(i), request.caller(), parts_);
     const std::shared_ptr<const Entry> entry = record.ok() ? record->entry : nullptr;

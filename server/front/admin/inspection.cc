@@ -58,6 +58,15 @@ v1::Explanation ExplanationToProto(const Explanation& found, const Query& query)
   return explanation;
 }
 
+v1::CostQuote QuoteFor(const Query& query, const Pricing& pricing) {
+  v1::CostQuote quote;
+  quote.set_unit(kCostUnitNames[static_cast<size_t>(pricing.unit())]);
+  quote.set_input(query.input_cost);
+  quote.set_per_output_token(pricing.Cost(query.labels.model, {.output_tokens = 1},
+                                          /*cached_input_tokens=*/0, absl::ZeroDuration()));
+  return quote;
+}
+
 }  // namespace
 
 absl::StatusOr<v1::ListEntriesResponse> AdminApi::ListEntries(
@@ -109,7 +118,11 @@ absl::StatusOr<v1::Explanation> AdminApi::Explain(const v1::ExplainRequest& requ
     REPRISE_ASSIGN_OR_RETURN(json, chat::ToOpenAiJson(request.request(), chat::Delivery::kWhole));
   }
   const absl::StatusOr<Query> query = parts_.mapper.ToQuery(caller, json, controls);
-  if (query.ok()) return ExplanationToProto(parts_.engine.Explain(*query), *query);
+  if (query.ok()) {
+    v1::Explanation explanation = ExplanationToProto(parts_.engine.Explain(*query), *query);
+    *explanation.mutable_quote() = QuoteFor(*query, parts_.mapper.pricing());
+    return explanation;
+  }
   if (!absl::IsFailedPrecondition(query.status())) return query.status();
   v1::Explanation bypass;
   bypass.set_outcome(v1::OUTCOME_BYPASS);
