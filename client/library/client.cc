@@ -28,6 +28,8 @@ void Join(const v1::ChatMessage& piece, v1::ChatMessage& whole) {
     v1::ToolCall& call = WithIndex(*whole.mutable_tool_calls(), part.index());
     if (!part.id().empty()) call.set_id(part.id());
     if (!part.name().empty()) call.set_name(part.name());
+    if (!part.type().empty()) call.set_type(part.type());
+    if (!part.extra_json().empty()) call.set_extra_json(part.extra_json());
     *call.mutable_arguments() += part.arguments();
   }
 }

@@ -11,10 +11,16 @@ namespace {
 constexpr double kTokensPerPrice = 1e6;
 constexpr int64_t kInputTokensPerOutputToken = 4;
 
-double Charge(const Price& price, const Usage& usage, int64_t cached_input_tokens) {
-  return (price.input * static_cast<double>(usage.input_tokens - cached_input_tokens) +
-          price.cached_input.value_or(price.input) * static_cast<double>(cached_input_tokens) +
-          price.output * static_cast<double>(usage.output_tokens)) /
+double Charge(const Price& price, const Usage& usage, const PromptCacheUse& cache) {
+  const auto times = [](double each, int64_t tokens) { return each * static_cast<double>(tokens); };
+  const int64_t uncached =
+      usage.input_tokens - cache.read - cache.written - cache.written_for_an_hour;
+  const double write = price.cache_write.value_or(price.input);
+  return (times(price.input, uncached) +
+          times(price.cached_input.value_or(price.input), cache.read) +
+          times(write, cache.written) +
+          times(price.cache_write_1h.value_or(write), cache.written_for_an_hour) +
+          times(price.output, usage.output_tokens)) /
          kTokensPerPrice;
 }
 
@@ -40,12 +46,12 @@ const Price* Pricing::Find(absl::string_view model) const {
 }
 
 double Pricing::Money(absl::string_view model, const Usage& usage,
-                      int64_t cached_input_tokens) const {
+                      const PromptCacheUse& cache) const {
   const Price* price = Find(model);
-  return price == nullptr ? 0 : Charge(*price, usage, cached_input_tokens);
+  return price == nullptr ? 0 : Charge(*price, usage, cache);
 }
 
-double Pricing::Cost(absl::string_view model, const Usage& usage, int64_t cached_input_tokens,
+double Pricing::Cost(absl::string_view model, const Usage& usage, const PromptCacheUse& cache,
                      absl::Duration latency) const {
   if (unit_ == CostUnit::kLatency) return absl::ToDoubleSeconds(latency);
   if (unit_ == CostUnit::kTokens) {
@@ -53,7 +59,7 @@ double Pricing::Cost(absl::string_view model, const Usage& usage, int64_t cached
                                (kInputTokensPerOutputToken * usage.output_tokens));
   }
   const Price* price = Find(model);
-  return Charge(price == nullptr ? mean_ : *price, usage, cached_input_tokens);
+  return Charge(price == nullptr ? mean_ : *price, usage, cache);
 }
 
 }  // namespace reprise::server

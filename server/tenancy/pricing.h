@@ -1,12 +1,12 @@
 #pragma once
 
-#include <cstdint>
 #include <vector>
 
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 #include "core/types/types.h"
 #include "server/tenancy/tenancy_options.h"
+#include "server/wire/parsed.h"
 
 namespace reprise::server {
 
@@ -16,8 +16,8 @@ class Pricing {
   Pricing(std::vector<Price> prices, CostUnit unit);
 
   // 0 for a model without a price.
-  double Money(absl::string_view model, const Usage& usage, int64_t cached_input_tokens) const;
-  double Cost(absl::string_view model, const Usage& usage, int64_t cached_input_tokens,
+  double Money(absl::string_view model, const Usage& usage, const PromptCacheUse& cache) const;
+  double Cost(absl::string_view model, const Usage& usage, const PromptCacheUse& cache,
               absl::Duration latency) const;
 
   CostUnit unit() const { return unit_; }

@@ -16,7 +16,8 @@ constexpr double kMaxPrice = 1e9;
 constexpr double kMaxTemperature = 100;
 
 constexpr std::array kTenantFields = {"name", "key-sha256", "anonymous"};
-constexpr std::array kPriceFields = {"model", "input", "output", "cached-input"};
+constexpr std::array kPriceFields = {"model",        "input",       "output",
+                                     "cached-input", "cache-write", "cache-write-1h"};
 constexpr std::array kRuleFields = {"name",  "action", "lifetime",
                                     "model", "prompt", "temperature-above"};
 constexpr std::array kRuleActions = {"bypass", "exact-only"};
@@ -48,6 +49,8 @@ absl::Status SetField(absl::string_view name, const std::string& value, Price& p
   if (name == "input") price.input = amount;
   if (name == "output") price.output = amount;
   if (name == "cached-input") price.cached_input = amount;
+  if (name == "cache-write") price.cache_write = amount;
+  if (name == "cache-write-1h") price.cache_write_1h = amount;
   return absl::OkStatus();
 }
 

@@ -28,7 +28,9 @@ struct Price {
   std::string model;
   double input = 0;
   double output = 0;
-  std::optional<double> cached_input;  // For tokens that the upstream's own cache held.
+  std::optional<double> cached_input;    // For tokens that the upstream's own cache held.
+  std::optional<double> cache_write;     // For those that it took in.
+  std::optional<double> cache_write_1h;  // The same, to keep for an hour.
 };
 
 // Applies to the requests that meet every condition given.

@@ -50,6 +50,14 @@ struct JsonValue {
   bool present() const { return type != JsonType::kMissing && type != JsonType::kNull; }
   bool is_true() const { return raw == "true"; }
   std::optional<double> number() const;
+  // Whether it is missing, null, "", [] or {}.
+  bool is_blank() const {
+    return type != JsonType::kBool && type != JsonType::kNumber && text.empty() && empty();
+  }
+  // What stands between a string's quotes. Empty for anything else.
+  absl::string_view escaped() const {
+    return is(JsonType::kString) ? raw.substr(1, raw.size() - 2) : absl::string_view();
+  }
 };
 
 // It points into the text that it was parsed from, which must outlive it.

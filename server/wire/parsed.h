@@ -53,13 +53,20 @@ struct ParsedRequest {
   }
 };
 
+// The parts of an answer's input tokens that went through the upstream's own cache.
+struct PromptCacheUse {
+  int64_t read = 0;
+  int64_t written = 0;
+  int64_t written_for_an_hour = 0;  // Not counted in `written`.
+};
+
 struct ParsedAnswer {
   std::string body;  // The stored form: one JSON object, which ReadAnswer can read again.
   std::string text;  // What a reader would see.
   Usage usage;
   bool usage_is_estimated = false;  // The upstream gave no counts.
-  int64_t cached_input_tokens = 0;  // The part of the input that the upstream's own cache held.
-  bool exact_only = false;          // It calls tools, refuses, or is tied to the prompt's tokens.
+  PromptCacheUse prompt_cache;
+  bool exact_only = false;  // It calls tools, refuses, or is tied to the prompt's tokens.
   ReplayForm replay_form = ReplayForm::kEither;
   std::string flaw;  // Why it must not be stored: "is empty". Blank if it may be.
 };

@@ -74,6 +74,18 @@ void SseParser::TakeLine(absl::string_view line) {
   absl::StrAppend(&data_, absl::StripPrefix(line, " "), "\n");
 }
 
+void ForEachEvent(absl::string_view events, absl::FunctionRef<void(const SseEvent&)> on_event) {
+  SseParser parser(events.size());
+  parser.Feed(events, on_event).IgnoreError();  // No event can be over that limit.
+  parser.Finish(on_event);
+}
+
+void AppendJsonEvent(std::string& out, std::string json, absl::string_view name) {
+  // In JSON a line break can only be spacing.
+  std::erase_if(json, [](char c) { return c == '\n' || c == '\r'; });
+  AppendSseEvent(out, json, name);
+}
+
 void AppendSseEvent(std::string& out, absl::string_view data, absl::string_view name) {
   if (!name.empty()) absl::StrAppend(&out, "event: ", name, "\n");
   while (true) {

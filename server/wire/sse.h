@@ -51,7 +51,12 @@ class SseParser {
   bool first_line_ = true;
 };
 
+// Calls `on_event` for each of `events`, which are whole.
+void ForEachEvent(absl::string_view events, absl::FunctionRef<void(const SseEvent&)> on_event);
+
 // Appends one event that carries `data`, and is called `name` unless that is empty.
 void AppendSseEvent(std::string& out, absl::string_view data, absl::string_view name = {});
+// The same with `json` on one line, since simple clients read one line an event.
+void AppendJsonEvent(std::string& out, std::string json, absl::string_view name = {});
 
 }  // namespace reprise::server

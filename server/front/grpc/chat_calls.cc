@@ -116,7 +116,7 @@ absl::Status WholeResponse::Append(absl::string_view bytes) {
 
 absl::Status WholeResponse::Read(grpc::ServerContextBase& context, v1::ChatResponse& response) {
   if (head_.status / 100 != 2) return UpstreamFailure(head_, body_, context);
-  REPRISE_RETURN_IF_ERROR(chat::ReadAnswer(body_, response));
+  REPRISE_RETURN_IF_ERROR(chat::AnswerReader().Read(body_, response));
   if (include_raw_json_) response.set_raw_json(std::move(body_));
   return absl::OkStatus();
 }

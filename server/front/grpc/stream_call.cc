@@ -103,7 +103,7 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
       return;
     }
     v1::ChatResponse piece = reported_;
-    if (const absl::Status read = chat::ReadAnswer(event.data, piece); !read.ok()) {
+    if (const absl::Status read = reader_.Read(event.data, piece); !read.ok()) {
       if (!IsAside(event.data)) End(read);
       return;
     }
@@ -169,6 +169,7 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
   bool is_event_stream_ = false;
   bool answered_ = false;
   SseParser parser_;
+  chat::AnswerReader reader_;
   WholeResponse whole_;
 
   Mutex mutex_;

@@ -2,25 +2,17 @@
 
 #include <algorithm>
 #include <array>
-#include <optional>
 
-#include "absl/random/random.h"
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "server/wire/answer_id.h"
 #include "server/wire/json.h"
 #include "server/wire/token_estimate.h"
+#include "server/wire/usage.h"
 
 namespace reprise::server::chat {
 namespace {
-
-constexpr double kMaxTokens = 1e9;  // A larger count is a fault, and would swamp every statistic.
-
-// OpenAI's reasons for an answer that ended of itself, and other servers' words for "stop".
-bool EndedNaturally(absl::string_view reason) {
-  constexpr std::array<absl::string_view, 7> kReasons = {
-      "stop", "tool_calls", "function_call", "eos", "eos_token", "end_turn", "stop_sequence"};
-  return std::ranges::find(kReasons, reason) != kReasons.end();
-}
 
 bool CallsTools(const JsonValue& message) {
   return !message["tool_calls"].empty() || !message["function_call"].empty();
@@ -38,40 +30,95 @@ std::string FlawOf(const JsonValue& choice) {
   return blank && message["refusal"].text.empty() && !CallsTools(message) ? "is empty" : "";
 }
 
+// Whether a content filter's results say that it found anything.
+bool FoundAnything(const JsonValue& results) {
+  for (const JsonValue& result : results) {
+    const bool unsafe = result.key == "severity" && result.text != "safe";
+    if (result.is_true() || unsafe || FoundAnything(result)) return true;
+  }
+  return false;
+}
+
+// Whether a completion or a choice says something of the prompt itself, such as its token ids or a
+// moderator's verdict. Azure adds its filter's results to every answer, so a clean one is let by.
+bool DescribesPrompt(const JsonValue& object) {
+  for (const JsonValue& field : object) {
+    if (field.is_blank()) continue;
+    if (field.key == "prompt_filter_results" || field.key == "prompt_annotations") {
+      if (FoundAnything(field)) return true;
+    } else if (field.key == "moderation" || absl::StartsWith(field.key, "prompt")) {
+      return true;
+    }
+  }
+  return false;
+}
+
+// Signed reasoning is accepted again only after the very conversation that led to it.
+bool HasSignedReasoning(const JsonValue& message) {
+  for (const char* blocks : {"reasoning_details", "thinking_blocks"}) {
+    for (const JsonValue& block : message[blocks]) {
+      if (!block["signature"].is_blank()) return true;
+    }
+  }
+  return false;
+}
+
 // Returns an estimate of the tokens that the choice took.
 int64_t ReadChoice(const JsonValue& choice, ParsedAnswer& completion) {
   const JsonValue& message = choice["message"];
   const absl::string_view content = message["content"].text;
   const absl::string_view refusal = message["refusal"].text;
   absl::StrAppend(&completion.text, completion.text.empty() ? "" : "\n\n", content, refusal);
-  completion.exact_only |=
-      content.empty() || !refusal.empty() || CallsTools(message) || choice["logprobs"].present();
+  completion.exact_only |= content.empty() || !refusal.empty() || CallsTools(message) ||
+                           choice["logprobs"].present() || DescribesPrompt(choice) ||
+                           HasSignedReasoning(message);
+  // Servers stream a list of parts in different ways.
+  if (!message["content"].empty()) completion.replay_form = ReplayForm::kPlainOnly;
   if (completion.flaw.empty()) completion.flaw = FlawOf(choice);
 
-  int64_t tokens = EstimateTokens(content) + EstimateTokens(refusal);
+  int64_t tokens = EstimateTokens(content) + EstimateTokens(refusal) +
+                   std::max(EstimateTokens(message["reasoning"].text),
+                            EstimateTokens(message["reasoning_content"].text));
   for (const JsonValue& call : message["tool_calls"]) {
     tokens += EstimateTokens(call["function"].raw);
   }
   return tokens;
 }
 
-std::optional<int64_t> Count(const JsonValue& value) {
-  const double count = value.number().value_or(0);
-  if (count < 1 || count > kMaxTokens) return std::nullopt;
-  return static_cast<int64_t>(count);
+// Replaces the estimates in `completion` with what `usage` counts, under any server's names.
+void ReadUsage(const JsonValue& usage, ParsedAnswer& completion) {
+  const JsonValue& details = usage["prompt_tokens_details"];
+  const int64_t read = std::max(
+      {TokenCount(details["cached_tokens"]), TokenCount(usage["cached_tokens"]),
+       TokenCount(usage["prompt_cache_hit_tokens"]), TokenCount(usage["cache_read_input_tokens"])});
+  const int64_t written = std::max({TokenCount(details["cache_write_tokens"]),
+                                    TokenCount(details["cache_creation_tokens"]),
+                                    TokenCount(details["cache_creation_input_tokens"]),
+                                    TokenCount(usage["cache_creation_input_tokens"])});
+  int64_t input = TokenCount(usage["prompt_tokens"]);
+  if (input < read + written) input += read + written;  // This server counts them apart.
+  int64_t output = TokenCount(usage["completion_tokens"]);
+  // Some servers count hidden reasoning only in the total. It is billed as output.
+  if (input > 0 && output > 0) output = std::max(output, TokenCount(usage["total_tokens"]) - input);
+
+  if (input > 0) completion.usage.input_tokens = input;
+  if (output > 0) completion.usage.output_tokens = output;
+  completion.usage_is_estimated = output == 0;
+  completion.prompt_cache = {.read = read, .written = written};
 }
 
 std::string StoredForm(const JsonValue& root, const Usage& usage) {
-  const JsonValue& id = root["id"];
-  const bool plain_id = id.raw.size() == id.text.size() + 2 && id.is(JsonType::kString);
   const bool has_usage = root["usage"].is(JsonType::kObject);
 
   std::string body;
   body.reserve(root.raw.size());
   JsonObjectWriter object(body);
-  object.Text("id", plain_id ? id.text : "");
+  if (root[kStreamNote].present()) object.Copy(root[kStreamNote]);
+  object.Text("id", PlainIdOf(root));
   for (const JsonValue& member : root) {
-    if (member.key != "id" && (has_usage || member.key != "usage")) object.Copy(member);
+    if (member.key != "id" && member.key != kStreamNote && (has_usage || member.key != "usage")) {
+      object.Copy(member);
+    }
   }
   if (!has_usage) {
     absl::StrAppend(&object.Key("usage"), R"({"prompt_tokens":)", usage.input_tokens,
@@ -83,6 +130,20 @@ std::string StoredForm(const JsonValue& root, const Usage& usage) {
 }
 
 }  // namespace
+
+Stage StageOf(absl::string_view message_field) {
+  if (message_field == "content") return Stage::kContent;
+  if (message_field == "refusal" || message_field == "annotations") return Stage::kAfterContent;
+  if (message_field == "tool_calls" || message_field == "function_call") return Stage::kCalls;
+  return Stage::kReasoning;
+}
+
+// OpenAI's reasons, and other servers' words for "stop".
+bool EndedNaturally(absl::string_view reason) {
+  constexpr std::array<absl::string_view, 7> kReasons = {
+      "stop", "tool_calls", "function_call", "eos", "eos_token", "end_turn", "stop_sequence"};
+  return std::ranges::find(kReasons, reason) != kReasons.end();
+}
 
 absl::StatusOr<ParsedAnswer> ReadCompletion(absl::string_view json, const ParsedRequest& request) {
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(json);
@@ -96,24 +157,22 @@ absl::StatusOr<ParsedAnswer> ReadCompletion(absl::string_view json, const Parsed
     return absl::InvalidArgumentError("the answer has no choices");
   }
 
-  ParsedAnswer completion;
-  int64_t output_tokens = 0;
-  for (const JsonValue& choice : choices) output_tokens += ReadChoice(choice, completion);
-
-  const JsonValue& usage = root["usage"];
-  completion.usage.input_tokens = Count(usage["prompt_tokens"]).value_or(request.input_tokens);
-  completion.usage.output_tokens = Count(usage["completion_tokens"]).value_or(output_tokens);
-  completion.usage_is_estimated = !Count(usage["completion_tokens"]);
-  completion.cached_input_tokens =
-      std::min(Count(usage["prompt_tokens_details"]["cached_tokens"]).value_or(0),
-               completion.usage.input_tokens);
+  ParsedAnswer completion{.usage = {.input_tokens = request.input_tokens},
+                          .exact_only = DescribesPrompt(root)};
+  for (const JsonValue& choice : choices) {
+    completion.usage.output_tokens += ReadChoice(choice, completion);
+  }
+  ReadUsage(root["usage"], completion);
+  if (const absl::string_view only = root[kStreamNote]["only"].text; !only.empty()) {
+    completion.replay_form = only == "stream" ? ReplayForm::kStreamOnly : ReplayForm::kPlainOnly;
+  }
   completion.body = StoredForm(root, completion.usage);
   return completion;
 }
 
 std::string CompletionOfText(absl::string_view model, absl::string_view text, int64_t created) {
   std::string body =
-      absl::StrCat(kStoredPrefix, FreshCompletionId(), R"(","object":"chat.completion","created":)",
+      absl::StrCat(R"({"id":")", FreshCompletionId(), R"(","object":"chat.completion","created":)",
                    created, R"(,"model":)");
   AppendJsonString(body, model);
   body += R"(,"choices":[{"index":0,"message":{"role":"assistant","content":)";
@@ -122,10 +181,6 @@ std::string CompletionOfText(absl::string_view model, absl::string_view text, in
   return body;
 }
 
-std::string FreshCompletionId() {
-  thread_local absl::InsecureBitGen random;
-  return absl::StrCat("chatcmpl-", absl::Hex(random(), absl::kZeroPad16),
-                      absl::Hex(random(), absl::kZeroPad16));
-}
+std::string FreshCompletionId() { return FreshId("chatcmpl-"); }
 
 }  // namespace reprise::server::chat

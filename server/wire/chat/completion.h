@@ -10,11 +10,24 @@
 
 namespace reprise::server::chat {
 
-// How a stored completion begins. With the id first, giving it a fresh one takes no parsing.
-inline constexpr absl::string_view kStoredPrefix = R"({"id":")";
+// The first member of a stored completion whose stream was out of the ordinary. No client is sent
+// it. It is an object that may have:
+//   "chunks": a ChunkRecording, which is then what a stream replays.
+//   "only": "stream" or "plain", the one form in which it may be replayed.
+//   "usage_with_choices": true if the usage came in the last choice's chunk, asked for or not.
+inline constexpr absl::string_view kStreamNote = "reprise_stream";
 
-// Its stored form is the same JSON with `id` first, and with `usage`. Fails if `json` is an error,
-// or no chat completion at all.
+// The order in which a stream gives a message's fields. Many clients read only one kind from a
+// chunk, so a replay gives each stage chunks of its own.
+enum class Stage : uint8_t { kReasoning, kContent, kAfterContent, kCalls };
+// A field that we do not know may be another name for reasoning.
+Stage StageOf(absl::string_view message_field);
+
+// Whether a finish_reason says that the answer is whole.
+bool EndedNaturally(absl::string_view reason);
+
+// Its stored form is the same JSON with any kStreamNote and then `id` first, and with `usage`.
+// Fails if `json` is an error, or no chat completion at all.
 absl::StatusOr<ParsedAnswer> ReadCompletion(absl::string_view json, const ParsedRequest& request);
 
 // A completion in which `model` answers `text`.

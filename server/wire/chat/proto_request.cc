@@ -100,13 +100,11 @@ class ObjectBuilder {
   absl::Status status_;
 };
 
-// Tools, their calls and a choice of one all wrap a named function. `rest` adds to that.
+// A tool and a choice of one both wrap a named function. `rest` adds to that.
 template <typename Rest>
-absl::Status WriteFunction(std::string& out, absl::string_view id, absl::string_view name,
-                           Rest rest) {
+absl::Status WriteFunction(std::string& out, absl::string_view name, Rest rest) {
   if (name.empty()) return InvalidField("name", "is required");
   ObjectBuilder wrapper(out);
-  wrapper.Text("id", id);
   wrapper.Text("type", "function");
   ObjectBuilder function(wrapper.Key("function"));
   function.Text("name", name);
@@ -116,7 +114,7 @@ absl::Status WriteFunction(std::string& out, absl::string_view id, absl::string_
 }
 
 absl::Status WriteTool(std::string& out, const v1::Tool& tool) {
-  return WriteFunction(out, "", tool.name(), [&](ObjectBuilder& function) {
+  return WriteFunction(out, tool.name(), [&](ObjectBuilder& function) {
     function.Text("description", tool.description());
     function.Object("parameters", tool.parameters_json());
     function.Optional("strict", tool.has_strict(), tool.strict());
@@ -124,9 +122,21 @@ absl::Status WriteTool(std::string& out, const v1::Tool& tool) {
 }
 
 absl::Status WriteToolCall(std::string& out, const v1::ToolCall& call) {
-  return WriteFunction(out, call.id(), call.name(), [&](ObjectBuilder& function) {
-    AppendJsonString(function.Key("arguments"), call.arguments());
-  });
+  const std::string type = call.type().empty() ? "function" : call.type();
+  const bool has_name = type == "function" || type == "custom";
+  if (has_name && call.name().empty()) return InvalidField("name", "is required");
+  ObjectBuilder wrapper(out);
+  wrapper.Text("id", call.id());
+  wrapper.Text("type", type);
+  if (!call.name().empty()) {
+    const bool custom = type == "custom";
+    JsonObjectWriter tool(wrapper.Key(custom ? "custom" : "function"));
+    tool.Text("name", call.name());
+    tool.Text(custom ? "input" : "arguments", call.arguments());
+    tool.Close();
+  }
+  wrapper.Extra(call.extra_json());
+  return wrapper.Finish();
 }
 
 absl::Status WriteToolChoice(ObjectBuilder& request, const std::string& choice) {
@@ -134,7 +144,7 @@ absl::Status WriteToolChoice(ObjectBuilder& request, const std::string& choice) 
     request.Text("tool_choice", choice);
     return absl::OkStatus();
   }
-  return WriteFunction(request.Key("tool_choice"), "", choice, [](ObjectBuilder&) {});
+  return WriteFunction(request.Key("tool_choice"), choice, [](ObjectBuilder&) {});
 }
 
 absl::Status WriteText(std::string& out, const std::string& text) {

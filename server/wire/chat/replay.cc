@@ -1,10 +1,16 @@
 #include "server/wire/chat/replay.h"
 
+#include <optional>
+#include <vector>
+
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
+#include "server/wire/answer_id.h"
+#include "server/wire/chat/chunk_recording.h"
 #include "server/wire/chat/completion.h"
 #include "server/wire/json.h"
+#include "server/wire/usage.h"
 
 namespace reprise::server::chat {
 namespace {
@@ -15,136 +21,210 @@ absl::StatusOr<JsonDocument> ParseCompletion(absl::string_view completion) {
   return absl::DataLossError("the held answer is not a chat completion");
 }
 
-std::string WithId(const JsonValue& root, absl::string_view id, bool drop_usage) {
+// A completion or a chunk. With an `id` it is for a caller who did not pay for it.
+std::string Renewed(const JsonValue& root, absl::string_view id, bool drop_usage) {
   std::string json;
   JsonObjectWriter object(json);
   if (!id.empty()) object.Text("id", id);
   for (const JsonValue& field : root) {
-    const bool dropped = field.key == "id" ? !id.empty() : drop_usage && field.key == "usage";
-    if (!dropped) object.Copy(field);
+    if (field.key == "usage") {
+      if (!drop_usage) object.Raw(field.key, id.empty() ? field.raw : WithoutCost(field));
+    } else if (field.key != kStreamNote && (field.key != "id" || id.empty())) {
+      object.Copy(field);
+    }
   }
   object.Close();
   return json;
 }
 
-void WriteToolCalls(const JsonValue& calls, std::string& out) {
-  out += '[';
-  int index = 0;
-  for (const JsonValue& call : calls) {
-    if (index > 0) out += ',';
-    JsonObjectWriter object(out);
-    object.Raw("index", absl::StrCat(index++));
-    for (const JsonValue& field : call) {
-      if (field.key != "index") object.Copy(field);
-    }
-    object.Close();
-  }
-  out += ']';
+// The chunk that `include_usage` asks for. Usage beside choices comes whether asked for or not.
+bool IsUsageChunk(const JsonValue& chunk) {
+  return chunk["usage"].present() && chunk["choices"].empty();
 }
 
-std::string Opening(const JsonValue& choice, absl::string_view index) {
-  const bool has_text = choice["message"]["content"].is(JsonType::kString);
-  return absl::StrCat(R"({"index":)", index, R"(,"delta":{"role":"assistant","content":)",
-                      has_text ? R"("")" : "null", R"(},"finish_reason":null})");
-}
-
-std::string Message(const JsonValue& choice, absl::string_view index) {
-  std::string json;
+std::string ToolCallDelta(const JsonValue& call, int index) {
+  std::string json = R"({"tool_calls":[)";
   JsonObjectWriter object(json);
-  object.Raw("index", index);
-  JsonObjectWriter delta(object.Key("delta"));
-  for (const JsonValue& field : choice["message"]) {
-    if (field.key == "tool_calls" && field.is(JsonType::kArray)) {
-      WriteToolCalls(field, delta.Key(field.key));
-    } else if (field.key != "role") {
-      delta.Copy(field);
-    }
+  object.Raw("index", absl::StrCat(index));
+  for (const JsonValue& field : call) {
+    if (field.key != "index") object.Copy(field);
+  }
+  object.Close();
+  return json + "]}";
+}
+
+// The role, and the fields that hold nothing.
+std::string OpeningDelta(const JsonValue& message) {
+  std::string json;
+  JsonObjectWriter delta(json);
+  delta.Text("role", "assistant");
+  delta.Raw("content", message["content"].is(JsonType::kString) ? R"("")" : "null");
+  for (const JsonValue& field : message) {
+    if (field.is_blank() && field.key != "role" && field.key != "content") delta.Copy(field);
   }
   delta.Close();
-  if (choice["logprobs"].present()) object.Copy(choice["logprobs"]);
-  object.Raw("finish_reason", "null");
-  object.Close();
   return json;
 }
 
-std::string Ending(const JsonValue& choice, absl::string_view index) {
-  std::string json;
-  JsonObjectWriter object(json);
-  object.Raw("index", index);
-  object.Raw("delta", "{}");
-  for (const JsonValue& field : choice) {
-    if (field.key != "index" && field.key != "message" && field.key != "logprobs") {
-      object.Copy(field);
-    }
-  }
-  object.Close();
-  return json;
-}
+// Writes the chunks of one replay.
+class StreamWriter {
+ public:
+  StreamWriter(const JsonValue& completion, absl::string_view id, bool include_usage)
+      : completion_(completion), id_(id), include_usage_(include_usage) {}
 
-// What every chunk begins with: an object that is still open.
-std::string ChunkStart(const JsonValue& root, absl::string_view id) {
-  std::string json;
-  JsonObjectWriter object(json);
-  object.Text("id", id);
-  object.Text("object", "chat.completion.chunk");
-  for (const JsonValue& field : root) {
-    if (field.key != "id" && field.key != "object" && field.key != "choices" &&
-        field.key != "usage") {
-      object.Copy(field);
+  std::string Write() && {
+    const JsonValue& note = completion_[kStreamNote];
+    if (note["chunks"].empty()) {
+      size_t position = 0;
+      const size_t last = completion_["choices"].size() - 1;
+      for (const JsonValue& choice : completion_["choices"]) {
+        AddChoice(choice, position, position == last && note["usage_with_choices"].is_true());
+        ++position;
+      }
     }
+    for (const JsonValue& chunk : note["chunks"]) AddRecorded(chunk);
+    if (include_usage_ && !usage_sent_ && completion_["usage"].present()) {
+      AddChunk("", /*with_usage=*/true);
+    }
+    AppendSseEvent(stream_, kStreamDone);
+    return std::move(stream_);
   }
-  return json;
-}
+
+ private:
+  void AddChoice(const JsonValue& choice, size_t position, bool with_usage) {
+    index_ = choice["index"].is(JsonType::kNumber) ? std::string(choice["index"].raw)
+                                                   : absl::StrCat(position);
+    const JsonValue& message = choice["message"];
+    AddDelta(OpeningDelta(message));
+    AddStage(message, Stage::kReasoning);
+    AddStage(message, Stage::kContent, choice["logprobs"]);
+    AddStage(message, Stage::kAfterContent);
+    int calls = 0;
+    for (const JsonValue& call : message["tool_calls"]) AddDelta(ToolCallDelta(call, calls++));
+    AddStage(message, Stage::kCalls);
+
+    std::string ending;
+    JsonObjectWriter object(ending);
+    object.Raw("index", index_);
+    object.Raw("delta", "{}");
+    for (const JsonValue& field : choice) {
+      if (field.key != "index" && field.key != "message" && field.key != "logprobs") {
+        object.Copy(field);
+      }
+    }
+    object.Close();
+    AddChunk(ending, with_usage);
+  }
+
+  // Reasoning blocks may share an index, so all but the first get a chunk each.
+  void AddStage(const JsonValue& message, Stage stage, const JsonValue& logprobs = {}) {
+    std::string json;
+    std::vector<std::string> later_blocks;
+    JsonObjectWriter delta(json);
+    for (const JsonValue& field : message) {
+      if (field.is_blank() || field.key == "role" || field.key == "tool_calls" ||
+          StageOf(field.key) != stage) {
+        continue;
+      }
+      if (field.key != "reasoning_details" || !field.is(JsonType::kArray)) {
+        delta.Copy(field);
+        continue;
+      }
+      for (const JsonValue& block : field) {
+        if (&block == &*field.begin()) {
+          delta.Raw(field.key, absl::StrCat("[", block.raw, "]"));
+        } else {
+          later_blocks.push_back(absl::StrCat(R"({"reasoning_details":[)", block.raw, "]}"));
+        }
+      }
+    }
+    delta.Close();
+    if (json != "{}" || logprobs.present()) AddDelta(json, logprobs);
+    for (const std::string& block : later_blocks) AddDelta(block);
+  }
+
+  void AddDelta(absl::string_view delta, const JsonValue& logprobs = {}) {
+    AddChunk(absl::StrCat(R"({"index":)", index_, R"(,"delta":)", delta,
+                          logprobs.present() ? absl::StrCat(R"(,"logprobs":)", logprobs.raw) : "",
+                          R"(,"finish_reason":null})"),
+             /*with_usage=*/false);
+  }
+
+  void AddChunk(absl::string_view choice, bool with_usage) {
+    std::string json;
+    JsonObjectWriter chunk = Open(json);
+    for (const JsonValue& field : completion_) {
+      const bool said = !stream_.empty() && absl::StartsWith(field.key, "prompt_");
+      if (!IsEnvelope(field.key) && field.key != "choices" && field.key != "usage" &&
+          field.key != kStreamNote && !said) {
+        chunk.Copy(field);
+      }
+    }
+    absl::StrAppend(&chunk.Key("choices"), "[", choice, "]");
+    Close(chunk, with_usage ? completion_["usage"] : kNoUsage);
+    AppendJsonEvent(stream_, std::move(json));
+  }
+
+  void AddRecorded(const JsonValue& recorded) {
+    if (!include_usage_ && IsUsageChunk(recorded)) return;
+    std::string json;
+    JsonObjectWriter chunk = Open(json);
+    for (const JsonValue& field : recorded) {
+      if (field.key != "usage") chunk.Copy(field);
+    }
+    Close(chunk, recorded["usage"]);
+    AppendJsonEvent(stream_, std::move(json));
+  }
+
+  JsonObjectWriter Open(std::string& json) const {
+    JsonObjectWriter chunk(json);
+    chunk.Text("id", id_);
+    chunk.Text("object", "chat.completion.chunk");
+    for (const JsonValue& field : completion_) {
+      if (IsEnvelope(field.key) && field.key != "id" && field.key != "object") chunk.Copy(field);
+    }
+    return chunk;
+  }
+
+  void Close(JsonObjectWriter& chunk, const JsonValue& usage) {
+    usage_sent_ |= usage.present();
+    if (usage.present()) {
+      chunk.Raw("usage", WithoutCost(usage));
+    } else if (include_usage_) {
+      chunk.Raw("usage", "null");
+    }
+    chunk.Close();
+  }
+
+  static constexpr JsonValue kNoUsage{};
+
+  const JsonValue& completion_;
+  const absl::string_view id_;
+  const bool include_usage_;
+  std::string index_;  // Of the choice in hand.
+  bool usage_sent_ = false;
+  std::string stream_;
+};
 
 }  // namespace
 
 absl::StatusOr<std::string> ReplayPlain(absl::string_view completion, absl::string_view id) {
-  if (absl::StartsWith(completion, kStoredPrefix)) {
-    const size_t end = completion.find('"', kStoredPrefix.size());
-    if (end != absl::string_view::npos && completion[end - 1] != '\\') {
-      return absl::StrCat(kStoredPrefix, id, completion.substr(end));
-    }
+  if (!MayStateCost(completion)) {
+    if (std::optional<std::string> copy = WithLeadingId(completion, id)) return *std::move(copy);
   }
   REPRISE_ASSIGN_OR_RETURN(const JsonDocument document, ParseCompletion(completion));
-  return WithId(document.root(), id, /*drop_usage=*/false);
+  return Renewed(document.root(), id, /*drop_usage=*/false);
 }
 
 absl::StatusOr<std::string> ReplayStream(absl::string_view completion, absl::string_view id,
                                          bool include_usage) {
   REPRISE_ASSIGN_OR_RETURN(const JsonDocument document, ParseCompletion(completion));
-  const JsonValue& root = document.root();
-  const std::string start = ChunkStart(root, id);
-  std::string stream;
-  const auto add_chunk = [&](absl::string_view choice, absl::string_view usage = "null") {
-    std::string chunk = absl::StrCat(start, R"(,"choices":[)", choice, "]");
-    if (include_usage) absl::StrAppend(&chunk, R"(,"usage":)", usage);
-    chunk += '}';
-    // In JSON a line break can only be spacing, and simple clients read one line an event.
-    std::erase_if(chunk, [](char c) { return c == '\n' || c == '\r'; });
-    AppendSseEvent(stream, chunk);
-  };
-
-  int position = 0;
-  for (const JsonValue& choice : root["choices"]) {
-    const std::string index = choice["index"].is(JsonType::kNumber)
-                                  ? std::string(choice["index"].raw)
-                                  : absl::StrCat(position);
-    ++position;
-    add_chunk(Opening(choice, index));
-    add_chunk(Message(choice, index));
-    add_chunk(Ending(choice, index));
-  }
-  if (include_usage && root["usage"].present()) add_chunk("", root["usage"].raw);
-  AppendSseEvent(stream, kStreamDone);
-  return stream;
+  return StreamWriter(document.root(), id, include_usage).Write();
 }
 
 std::string ChunkEditor::Edit(absl::string_view events) {
   std::string edited;
-  const auto edit = [&](const SseEvent& event) { EditEvent(event, edited); };
-  SseParser parser(events.size());
-  parser.Feed(events, edit).IgnoreError();  // No event can be over that limit.
-  parser.Finish(edit);
+  ForEachEvent(events, [&](const SseEvent& event) { EditEvent(event, edited); });
   return edited;
 }
 
@@ -152,10 +232,10 @@ void ChunkEditor::EditEvent(const SseEvent& event, std::string& out) const {
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(event.data);
   if (document.ok() && !document->root()["error"].present()) {
     const JsonValue& root = document->root();
-    if (drop_usage_ && root["usage"].present() && root["choices"].empty()) return;
-    const bool drops = drop_usage_ && !root["usage"].is(JsonType::kMissing);
-    if (drops || (!id_.empty() && root["id"].present())) {
-      AppendSseEvent(out, WithId(root, id_, drop_usage_));
+    if (drop_usage_ && IsUsageChunk(root)) return;
+    const bool drops = drop_usage_ && root["usage"].is(JsonType::kNull);
+    if (drops || (!id_.empty() && (root["id"].present() || root["usage"].present()))) {
+      AppendSseEvent(out, Renewed(root, id_, drops));
       return;
     }
   }

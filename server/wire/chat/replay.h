@@ -11,11 +11,12 @@
 
 namespace reprise::server::chat {
 
-// `completion` under another id. For the stored form this is one copy, and no parsing.
+// `completion` under another id, and at no cost. For most stored forms this is one copy, and no
+// parsing.
 absl::StatusOr<std::string> ReplayPlain(absl::string_view completion, absl::string_view id);
 
-// The same as a whole stream: for each choice its role, its message and its ending; then the usage
-// if asked for, and [DONE].
+// The same as a whole stream: its recorded chunks, or else for each choice its role, each Stage of
+// its message and its ending; then the usage if asked for, and [DONE].
 absl::StatusOr<std::string> ReplayStream(absl::string_view completion, absl::string_view id,
                                          bool include_usage);
 

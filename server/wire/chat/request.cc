@@ -139,6 +139,12 @@ void WriteForms(const JsonValue& root, CanonicalWriter& writer, ParsedRequest& r
   }
 }
 
+// Whether the upstream is to judge, measure or repeat the prompt's very words.
+bool AsksAboutPrompt(const JsonValue& root) {
+  return root["moderation"].present() || root["prompt_logprobs"].present() ||
+         root["return_token_ids"].is_true() || root["echo"].is_true();
+}
+
 TextEdit AskForUsage(absl::string_view body, const JsonValue& root) {
   const auto replace = [body](const JsonValue& value, absl::string_view text) {
     return TextEdit{static_cast<size_t>(value.raw.data() - body.data()), value.raw.size(), text};
@@ -172,11 +178,13 @@ absl::StatusOr<ParsedRequest> ParseChatRequest(absl::string_view body, absl::str
   request.temperature = root["temperature"].number().value_or(request.temperature);
   request.input_tokens = EstimateTokens(root["tools"].raw);
   request.stream = root["stream"].is_true();
-  request.include_usage = root["stream_options"]["include_usage"].is_true();
+  request.include_usage = root["stream_options"]["include_usage"].is_true() ||
+                          root["usage"]["include"].is_true();  // OpenRouter's way to ask.
   if (request.stream && !request.include_usage) request.ask_for_usage = AskForUsage(body, root);
 
   CanonicalWriter writer;
   REPRISE_RETURN_IF_ERROR(ChooseText(root["messages"], match, writer, request));
+  request.exact_only |= AsksAboutPrompt(root);
   WriteForms(root, writer, request);
   if (writer.gave_up()) {  // Only the same bytes are then the same request.
     request.scope_form = absl::StrCat("!", body);

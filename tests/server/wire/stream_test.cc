@@ -1,5 +1,6 @@
 #include <initializer_list>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -104,16 +105,52 @@ TEST(StreamAssembler, PlaceholdersDoNotReplaceRealValues) {
   EXPECT_FALSE(assembler.started());
 }
 
-TEST(StreamAssembler, GivesUpOnWhatItCannotJoinFaithfully) {
+TEST(StreamAssembler, GivesUpOnWhatItCannotReadOrHold) {
   EXPECT_EQ(Assemble({"not JSON"}).state(), State::kMalformed);
-  EXPECT_EQ(Assemble({R"({"content":"a"})", R"({"content":[]})"}).state(), State::kMalformed);
-  EXPECT_EQ(Assemble({R"({"tool_calls":[{"index":0,"id":"a"}]})",
-                      R"({"tool_calls":[{"index":0,"id":"b"}]})"})
-                .state(),
-            State::kMalformed);
   const std::string text = absl::StrCat(R"({"content":")", std::string(600, 'x'), R"("})");
   EXPECT_EQ(Assemble({text}, 1000).state(), State::kSound);
   EXPECT_EQ(Assemble({text, text}, 1000).state(), State::kTooLarge);
+}
+
+ReplayForm FormOf(const StreamAssembler& assembler) {
+  EXPECT_EQ(assembler.state(), State::kSound);
+  return Must(ReadCompletion(assembler.Json(), {})).replay_form;
+}
+
+TEST(StreamAssembler, KeepsForStreamsOnlyWhatItWouldHaveToGuessAt) {
+  for (const auto& [first, second] : std::vector<std::pair<std::string, std::string>>{
+           {R"({"x":"ha"})", R"({"x":"ha"})"},
+           {R"({"x":"a"})", R"({"x":"b"})"},
+           {R"({"x":[1]})", R"({"x":[1,2]})"},
+           {R"({"x":[{"a":1}]})", R"({"x":[{"a":2}]})"},
+           {R"({"x":{"a":1}})", R"({"x":{"a":2}})"},
+           {R"({"x":1})", R"({"x":"a"})"},
+           {R"({"content":"a"})", R"({"content":[{"type":"text","text":"b"}]})"},
+           {R"({"tool_calls":[{"index":0,"id":"a"}]})", R"({"tool_calls":[{"index":0,"id":"b"}]})"},
+       }) {
+    EXPECT_EQ(FormOf(Assemble({first, second})), ReplayForm::kStreamOnly) << first << second;
+  }
+  EXPECT_EQ(FormOf(Assemble({R"({"x":""})", R"({"x":"a"})", R"({"x":null})"})),
+            ReplayForm::kEither);
+  EXPECT_THAT(Assemble({R"({"x":[12]})", R"({"x":[1,2]})"}).Json(), HasSubstr(R"("x":[12,1,2])"));
+}
+
+TEST(StreamAssembler, ARecordingTakesLittleMoreRoomThanItsText) {
+  StreamAssembler assembler(kRoomy);
+  for (int i = 0; i < 1000; ++i) {
+    assembler.Add(R"({"choices":[{"delta":{"content":"word "},"filter":{"safe":true}}]})");
+  }
+  EXPECT_THAT(assembler.Json(), HasSubstr(R"("chunks":)"));
+  EXPECT_LT(assembler.Json().size(), 2 * 5000 + 500);
+}
+
+TEST(StreamAssembler, AnIrregularStreamTooLongToRecordIsKeptForPlainRequests) {
+  StreamAssembler assembler(4000);
+  for (int i = 0; i < 100; ++i) {
+    assembler.Add(R"({"choices":[{"delta":{"content":"a"}}]})");
+    assembler.Add(R"({"choices":[{"delta":{"reasoning":"b"}}]})");
+  }
+  EXPECT_EQ(FormOf(assembler), ReplayForm::kPlainOnly);
 }
 
 TEST(Completion, OneFlawedChoiceSpoilsTheWhole) {

@@ -67,6 +67,8 @@ def _join_tool_call(parts: list[ToolCall]) -> ToolCall:
         id=_first(part.id for part in parts),
         name=_first(part.name for part in parts),
         arguments="".join(part.arguments for part in parts),
+        type=_first(part.type for part in parts),
+        extra_json=_first(part.extra_json for part in reversed(parts)),
     )
 
 
