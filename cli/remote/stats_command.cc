@@ -59,6 +59,12 @@ void PrintStats(const v1::Stats& stats) {
                       requests.total(), requests.exact(), requests.semantic(), requests.shared(),
                       requests.miss(), requests.audit(), requests.bypass()));
   PrintField("Hit rate", Percent(stats.hit_rate()));
+  if (stats.no_cache_requests() > 0) {
+    PrintField("Asked not to hit",
+               absl::StrFormat("%d of them sent Cache-Control: no-cache. If a client library adds "
+                               "that\nto every request, serve with --ignore-no-cache",
+                               stats.no_cache_requests()));
+  }
   if (stats.has_shadow()) {
     PrintField("Shadow mode",
                absl::StrFormat("would have served %d exact and %d semantic hits,\nand saved %s",

@@ -24,7 +24,7 @@ absl::StatusOr<std::unique_ptr<Fronts>> Fronts::Open(const ListenerOptions& opti
                                                      Service& service) {
   REPRISE_ASSIGN_OR_RETURN(const std::optional<TlsCredentials> tls, LoadTls(options.tls));
   std::unique_ptr<Fronts> fronts(new Fronts());
-  fronts->http_handler_ = NewHttpFront(service.proxy());
+  fronts->http_handler_ = NewHttpFront(service.proxy(), service.proxy_options());
   fronts->admin_handler_ =
       NewAdminPort({.on_loopback = IsLoopbackHost(options.admin.host),
                     .needs_client_certificate = tls && !tls->client_ca.empty(),

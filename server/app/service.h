@@ -25,6 +25,7 @@ class Service {
 
   Engine& engine() { return *engine_; }
   Proxy& proxy() { return *proxy_; }
+  const ProxyOptions& proxy_options() const { return options_.proxy; }
   AdminApi& admin() { return *admin_; }
   Telemetry& telemetry() { return *metrics_; }
   std::string RenderMetrics() const;

@@ -7,6 +7,7 @@
 #include "server/embed/embedding_service.h"
 #include "server/net/fetch.h"
 #include "server/upstream/http_upstream.h"
+#include "server/wire/target.h"
 
 namespace reprise::server {
 namespace {
@@ -71,10 +72,12 @@ class OpenAiService final : public EmbeddingService {
 absl::StatusOr<std::unique_ptr<EmbeddingService>> OpenOpenAiService(
     const EmbedderOptions& options) {
   // People paste the endpoint as often as the base URL.
-  const absl::string_view base_url =
-      absl::StripSuffix(absl::StripSuffix(options.source, "/"), "/embeddings");
-  REPRISE_ASSIGN_OR_RETURN(auto server, OpenHttpUpstream({.base_url = std::string(base_url),
-                                                          .ca_file = options.ca_file}));
+  const absl::string_view url = options.source;
+  const absl::string_view path = PathOf(url);
+  const std::string base_url = absl::StrCat(
+      absl::StripSuffix(absl::StripSuffix(path, "/"), "/embeddings"), url.substr(path.size()));
+  REPRISE_ASSIGN_OR_RETURN(auto server,
+                           OpenHttpUpstream({.base_url = base_url, .ca_file = options.ca_file}));
   return std::make_unique<OpenAiService>(std::move(server), options);
 }
 

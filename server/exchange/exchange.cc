@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
 #include "server/wire/sse.h"
@@ -43,6 +44,7 @@ absl::Status Exchange::Parse() {
   query_ = context_.mapper.Locate(format_, caller_, *parsed, controls_);
   parsed_ = *std::move(parsed);
   parsed_.DropTexts();
+  parsed_.include_usage |= controls_.wants_usage;
   return absl::OkStatus();
 }
 
@@ -88,10 +90,22 @@ bool Exchange::StillOpen() {
   return open();
 }
 
+void Exchange::KeepAlive(const CacheReport& report, const ResponseHead& head) {
+  if (!begun_as_stream_) Begin(report, head);
+  if (ready_for_data()) Send(begun_as_stream_.value_or(false) ? ":\n\n" : "\n");
+}
+
 void Exchange::Begin(const CacheReport& report, ResponseHead head) {
   if (!open()) return;
-  sink_->OnReport(report);
-  sink_->OnHead(std::move(head));
+  const bool stream = IsEventStream(head);
+  if (!begun_as_stream_) {
+    begun_as_stream_ = stream;
+    sink_->OnReport(report);
+    sink_->OnHead(std::move(head));
+  } else if (head.status != 200 || stream != *begun_as_stream_) {
+    End(absl::UnavailableError(absl::StrCat("the upstream answered ", head.status,
+                                            ", which does not fit the response that had begun")));
+  }
 }
 
 void Exchange::Send(absl::string_view bytes) {
@@ -108,6 +122,12 @@ void Exchange::End(absl::Status status) {
 
 void Exchange::SendWhole(const CacheReport& report, ResponseHead head, std::string body) {
   if (!open()) return;
+  if (begun_as_stream_) {
+    Begin(report, std::move(head));
+    Send(body);
+    End(absl::OkStatus());
+    return;
+  }
   const std::shared_ptr<ProxySink> sink = std::exchange(sink_, nullptr);
   sink->OnReport(report);
   sink->OnWhole(std::move(head), std::move(body));
@@ -168,6 +188,7 @@ void Exchange::Summarise(Outcome outcome, const Answer& answer, bool whole) {
                  .match = controls_.match,
                  .query = query_ ? &*query_ : nullptr,
                  .shaped_outside_body = caller_.setting != Digest(),
+                 .no_cache_header = controls_.no_cache_header,
                  .answer_body = whole && fetched ? answer.body : absl::string_view()});
 }
 

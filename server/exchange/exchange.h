@@ -53,6 +53,9 @@ class Exchange {
   bool StillOpen();
   bool ready_for_data() const { return !paused_ || resumed_; }
 
+  // Shows a waiting caller that the call lives, with bytes that mean nothing. The first sends the
+  // head, so whatever answer follows goes under that status and those headers.
+  void KeepAlive(const CacheReport& report, const ResponseHead& head);
   void Begin(const CacheReport& report, ResponseHead head);
   void Send(absl::string_view bytes);
   void End(absl::Status status);
@@ -86,6 +89,7 @@ class Exchange {
   std::unique_ptr<Admission::Place> place_;
   std::shared_ptr<ProxySink> sink_;  // Null once the response has ended.
   std::optional<Outcome> expected_;
+  std::optional<bool> begun_as_stream_;  // Set once the head has been sent.
   bool summarised_ = false;
   bool paused_ = false;
   std::atomic<bool> resumed_ = false;

@@ -22,6 +22,7 @@ struct RequestSummary {
   const Query* query = nullptr;    // Null if the request went past the cache without a lookup.
   // Its scope also depends on its path, its query or a header, so its body alone lands elsewhere.
   bool shaped_outside_body = false;
+  bool no_cache_header = false;   // `Cache-Control: no-cache` sent it upstream.
   absl::string_view answer_body;  // The whole answer, if the upstream gave a storable one.
 };
 

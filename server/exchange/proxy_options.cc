@@ -59,6 +59,9 @@ void Declare(cli::Flags& flags, ProxyOptions& options) {
   DeclareTenants(flags, options.tenancy);
   DeclareCredentials(flags, options);
   DeclarePricesAndRules(flags, options.tenancy);
+  flags.Switch("ignore-no-cache", options.ignore_no_cache,
+               "For clients that always send Cache-Control: no-cache. Reprise-Refresh: true still "
+               "asks the upstream");
   DeclareLimits(flags, options);
 }
 

@@ -19,6 +19,9 @@ struct ProxyOptions {
   std::string upstream_key;
   std::vector<std::string> allowed_paths;  // "METHOD PATH": what else may be sent with it.
 
+  // Whether HTTP requests are served whatever their `Cache-Control: no-cache`.
+  bool ignore_no_cache = false;
+
   // How long past its expiry an answer may stand in for a failed upstream. The engine's
   // `keep_stale` must be as long.
   absl::Duration stale_if_error;

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "server/tenancy/refusals.h"
 
 namespace reprise::server {
 namespace {
@@ -12,6 +14,9 @@ namespace {
 // Cancelling a call costs its connection, so after the last event the upstream gets a moment to end
 // it.
 constexpr absl::Duration kLingerAfterDone = absl::Seconds(1);
+// A keep-alive commits a response to its headers, so a call that ends sooner than this sends none.
+constexpr absl::Duration kFirstKeepAlive = absl::Seconds(1);
+constexpr size_t kMaxOpeningBytes = size_t{64} << 10;
 
 Digest KeyOf(const std::optional<Query>& query) { return query ? query->address.key : Digest(); }
 
@@ -92,7 +97,8 @@ void Flight::Launch() {
   Post([this] {
     const ParsedRequest& request = leader_->parsed();
     Watch(*leader_);
-    asked_for_usage_ = leader_->query() && !request.ask_for_usage.empty() &&
+    asked_for_usage_ = (leader_->query() || request.include_usage) &&
+                       !request.ask_for_usage.empty() &&
                        !context_.usage_refusals.Has(request.model);
     CallUpstream();
   });
@@ -153,12 +159,17 @@ void Flight::CallUpstream() {
 
 void Flight::OnHead(ResponseHead head) {
   head_ = std::move(head);
-  if (head_.status == 401 || head_.status == 403) context_.credentials.Reject(leader_->caller());
   if (head_.status != 200) return;
   if (usage_refused_) context_.usage_refusals.Add(leader_->parsed().model);
   if (!IsEventStream(head_)) return;
   collector_ = leader_->format().NewCollector(context_.options.max_answer_bytes);
-  if (collector_ != nullptr) StartRelaying(Body::kEvents);
+  if (collector_ == nullptr) return;
+  if (is_audit() || context_.options.stale_if_error > absl::ZeroDuration()) {
+    body_ = Body::kOpening;
+    keep_alive_due_ = true;  // The caller would have had the head by now.
+  } else {
+    StartRelaying(Body::kEvents);
+  }
 }
 
 void Flight::StartRelaying(Body body) {
@@ -166,18 +177,23 @@ void Flight::StartRelaying(Body body) {
   CacheReport report = LeaderReport();
   if (body == Body::kOpaque) report.entry_id = 0;
   leader_->Begin(report, std::move(head_));
-  relay_.AddReader(leader_, body == Body::kEvents
-                                ? leader_->format().NewEditor({.drop_usage = asked_for_usage_})
-                                : nullptr);
+  relay_.AddReader(leader_,
+                   body == Body::kEvents
+                       ? leader_->format().NewEditor(
+                             {.drop_usage = asked_for_usage_ && !leader_->parsed().include_usage})
+                       : nullptr);
 }
 
 void Flight::OnData(absl::string_view bytes) {
-  if (body_ == Body::kEvents) {
+  if (collector_ != nullptr) {
     OnEvents(bytes, /*last=*/false);
   } else if (body_ == Body::kOpaque) {
     relay_.Append(std::string(bytes));
   } else {
     buffer_.append(bytes.data(), bytes.size());
+    // Some upstreams send blank lines ahead of a slow answer.
+    keep_alive_due_ |= head_.status == 200 && std::ranges::all_of(bytes, absl::ascii_isspace) &&
+                       std::ranges::all_of(buffer_, absl::ascii_isspace);
     if (std::cmp_less_equal(buffer_.size(), context_.options.max_answer_bytes)) return;
     context_.telemetry.Count(Fallback::kAnswerTooLarge, "an answer is over --max-answer");
     context_.NoteStatus(head_.status);
@@ -196,12 +212,26 @@ void Flight::OnEvents(absl::string_view bytes, bool last) {
     piece.append(event.raw.data(), event.raw.size());
     const EventKind kind = collector_->Add(event);
     done = kind == EventKind::kLast;
+    keep_alive_due_ |= kind == EventKind::kAside;
     if (kind == EventKind::kPart) last_progress_ = context_.clock.Now();
   };
   const absl::Status parsed = parser_.Feed(bytes, take);
   if (last) parser_.Finish(take);
   relay_.Append(std::move(piece));
 
+  if (body_ == Body::kOpening) {
+    const bool ended = done || last;
+    const bool failed =
+        collector_->state() == StreamState::kError || (ended && !collector_->started());
+    if (failed && is_audit()) context_.Tell(UpstreamError::kBrokenAnswer);  // It is never settled.
+    if (failed && FallBack(absl::UnavailableError("the upstream's stream held no answer"))) {
+      return;
+    }
+    if (failed || collector_->started() || collector_->state() != StreamState::kSound ||
+        relay_.bytes() > kMaxOpeningBytes) {
+      StartRelaying(Body::kEvents);
+    }
+  }
   if (done || collector_->state() != StreamState::kSound) SettleStream(/*whole=*/done);
   if (done) {
     relay_.Close(absl::OkStatus());
@@ -225,6 +255,7 @@ void Flight::SettleStream(bool whole) {
 // What has come of a stream is counted, since it was paid for.
 void Flight::SettleUnfinished() {
   if (settled_) return;
+  NoteRefusal();
   Settle(collector_ != nullptr ? collector_->Collected(leader_->parsed()) : NoAnswer(),
          /*whole=*/false);
 }
@@ -239,6 +270,7 @@ void Flight::OnEnd(const absl::Status& status) {
     relay_.Close(status);
   } else {
     OnEvents({}, /*last=*/true);
+    if (retired_) return;
     SettleStream(/*whole=*/false);
     // Clients take a tidy close for a whole answer, so it must be one, or have said why not.
     const bool explained = collector_->finished() || collector_->state() == StreamState::kError;
@@ -257,15 +289,16 @@ void Flight::OnBufferedEnd() {
     return;
   }
   context_.NoteStatus(head_.status);
-  if (IsOutage(head_.status) && is_audit()) {
-    AbandonAudit(absl::UnavailableError(absl::StrCat("the upstream answered ", head_.status)));
-    return;
-  }
-  if (IsOutage(head_.status)) leader_->ReplayStale(miss_);
+  NoteRefusal();
   const bool answered = head_.status == 200;
   absl::StatusOr<ParsedAnswer> read =
       answered ? leader_->format().ReadAnswer(buffer_, leader_->parsed()) : NoAnswer();
-  if (answered && !read.ok()) context_.Tell(UpstreamError::kBrokenAnswer);
+  const bool broken = answered && !read.ok();
+  if (broken) context_.Tell(UpstreamError::kBrokenAnswer);
+  if (broken || IsOutage(head_.status)) {
+    const std::string what = broken ? "200, with no answer inside" : absl::StrCat(head_.status);
+    if (FallBack(absl::UnavailableError("the upstream answered " + what))) return;
+  }
   CacheReport report = LeaderReport();
   report.stored = Settle(std::move(read), /*whole=*/true);
   if (!report.stored) report.entry_id = 0;
@@ -279,10 +312,20 @@ bool Flight::RefusedOurUsageRequest() const {
 
 bool Flight::is_audit() const { return miss_.lookup.outcome == Outcome::kAudit; }
 
-// The call was our idea, so its failure is not the caller's.
-void Flight::AbandonAudit(absl::Status failure) {
+// An audit was our idea, so its failure is not the caller's. Any other caller may get a stale
+// answer, which ends its response, so that the failure is then sent to nobody.
+bool Flight::FallBack(absl::Status failure) {
+  if (!is_audit()) {
+    leader_->ReplayStale(miss_);
+    return false;
+  }
   exits_.audit_failed(Disband("the shared call failed"), std::move(failure));
   Retire();
+  return true;
+}
+
+void Flight::NoteRefusal() {
+  if (RefusesCredential(head_.status, buffer_)) context_.credentials.Reject(leader_->caller());
 }
 
 // Before anyone has been sent anything: releases the followers, and gives up the leader.
@@ -295,14 +338,10 @@ ExchangePtr Flight::Disband(absl::string_view cause) {
 
 void Flight::Fail(const absl::Status& status) {
   call_.reset();
-  if (body_ == Body::kBuffered && is_audit()) {
-    AbandonAudit(status);
-    return;
-  }
-  if (body_ == Body::kBuffered) leader_->ReplayStale(miss_);
+  if (!relaying() && FallBack(status)) return;
   SettleUnfinished();
   relay_.Close(status);
-  if (body_ == Body::kBuffered) leader_->End(status);
+  if (!relaying()) leader_->End(status);
 }
 
 bool Flight::Settle(absl::StatusOr<ParsedAnswer> read, bool whole) {
@@ -338,11 +377,15 @@ void Flight::Review() {
   if (followers_.Review(last_progress_)) owner_.OnClosed(*this);
   if (followers_.waiting() && collector_ != nullptr && collector_->started() &&
       relay_.has_start()) {
-    followers_.Seat(relay_, FollowerReport(), asked_for_usage_ || leader_->parsed().include_usage);
+    const ParsedRequest& request = leader_->parsed();
+    followers_.Seat(relay_, FollowerReport(),
+                    asked_for_usage_ || (request.include_usage && request.ask_for_usage.empty()));
   }
   relay_.Pump(/*keep_start=*/!settled_);
 
-  const bool buffering = body_ == Body::kBuffered;
+  PassOnKeepAlive();
+
+  const bool buffering = !relaying();
   const bool leader_waits = buffering && leader_->StillOpen();
   const bool wanted = leader_waits || followers_.waiting() || !relay_.empty();
   if (!wanted) SettleUnfinished();
@@ -352,6 +395,14 @@ void Flight::Review() {
   }
   wants_data_ = buffering || followers_.waiting() || relay_.closed() || relay_.wants_more();
   if (wants_data_ && upstream_paused_.exchange(false) && call_ != nullptr) call_->Resume();
+}
+
+// Readers of the relay get the upstream's own.
+void Flight::PassOnKeepAlive() {
+  if (!keep_alive_due_ || settled_ || context_.clock.Now() - sent_at_ < kFirstKeepAlive) return;
+  keep_alive_due_ = false;
+  if (!relaying()) leader_->KeepAlive(LeaderReport(), head_);
+  followers_.KeepAlive(FollowerReport());
 }
 
 void Flight::Retire() {

@@ -68,6 +68,7 @@ class Flight : public std::enable_shared_from_this<Flight> {
   class UpstreamSink;
   enum class Body : uint8_t {
     kBuffered,  // Held until it is whole.
+    kOpening,   // A stream, held until its answer starts, since the cache could still stand in.
     kEvents,    // Relayed and collected.
     kOpaque,    // Too large to hold: relayed to the leader alone.
   };
@@ -85,7 +86,10 @@ class Flight : public std::enable_shared_from_this<Flight> {
   void Fail(const absl::Status& status);
   bool RefusedOurUsageRequest() const;
   bool is_audit() const;
-  void AbandonAudit(absl::Status failure);
+  bool relaying() const { return body_ == Body::kEvents || body_ == Body::kOpaque; }
+  // For a call that failed before any answer was relayed. True if the flight has retired.
+  bool FallBack(absl::Status failure);
+  void NoteRefusal();
   ExchangePtr Disband(absl::string_view cause);
 
   void StartRelaying(Body body);
@@ -94,6 +98,7 @@ class Flight : public std::enable_shared_from_this<Flight> {
   // `read` is as much of an answer as came. Returns whether it was stored.
   bool Settle(absl::StatusOr<ParsedAnswer> read, bool whole);
   void Review();
+  void PassOnKeepAlive();
   void Retire();
   CacheReport LeaderReport() const;
   CacheReport FollowerReport() const;
@@ -122,10 +127,11 @@ class Flight : public std::enable_shared_from_this<Flight> {
   ResponseHead head_;
   std::string buffer_;
   SseParser parser_;
-  std::unique_ptr<StreamCollector> collector_;  // Set if the body is kEvents.
+  std::unique_ptr<StreamCollector> collector_;  // Set if the body is a stream.
   std::optional<Stopwatch>
       since_done_;  // From the last event until the upstream ends its response.
 
+  bool keep_alive_due_ = false;
   bool settled_ = false;
   bool retired_ = false;
 };

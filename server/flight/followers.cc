@@ -28,6 +28,12 @@ bool Followers::Review(absl::Time last_progress) {
   return released;
 }
 
+void Followers::KeepAlive(const CacheReport& report) {
+  for (const Waiter& waiter : waiters_) {
+    waiter.exchange->KeepAlive(report, ReplayHead(waiter.exchange->parsed().stream));
+  }
+}
+
 void Followers::Seat(Relay& relay, const CacheReport& report, bool stream_has_usage) {
   for (Waiter& waiter : std::exchange(waiters_, {})) {
     const ParsedRequest& request = waiter.exchange->parsed();

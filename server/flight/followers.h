@@ -30,6 +30,7 @@ class Followers {
   // Drops those that are gone, and releases those that have heard nothing for too long. True if it
   // released any.
   bool Review(absl::Time last_progress);
+  void KeepAlive(const CacheReport& report);
   // Makes readers of those that want a stream.
   void Seat(Relay& relay, const CacheReport& report, bool stream_has_usage);
   void Serve(const CacheReport& report, const Answer& answer);

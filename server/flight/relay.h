@@ -32,6 +32,7 @@ class Relay {
   // short body is kept whole for readers yet to come.
   void Pump(bool keep_start);
 
+  size_t bytes() const { return bytes_; }
   bool closed() const { return end_.has_value(); }
   bool empty() const { return readers_.empty(); }
   bool wants_more() const;

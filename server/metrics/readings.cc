@@ -49,6 +49,8 @@ class Writer {
 void WriteTraffic(Writer& out, const TrafficTotals::Totals& traffic) {
   out.Family("requests_total", "Requests, by how they were answered.")
       .ByLabel("outcome", kOutcomeNames, traffic.requests);
+  out.Family("no_cache_requests_total", "Requests that Cache-Control: no-cache kept from hitting.")
+      .Value(traffic.no_cache_requests);
   out.Family("upstream_errors_total", "Upstream calls that failed.")
       .ByLabel("kind", kUpstreamErrorNames, traffic.upstream_errors);
   out.Family("tokens_spent_total", "Tokens of the requests that went upstream.")

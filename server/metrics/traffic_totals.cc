@@ -27,6 +27,7 @@ void TrafficTotals::OnRequest(const RequestSummary& summary) {
   auto& tally =
       stripes_[ThreadNumber() % kStripes].by_outcome[static_cast<size_t>(summary.outcome)];
   tally.requests.fetch_add(1, kRelaxed);
+  if (summary.no_cache_header) no_cache_requests_.fetch_add(1, kRelaxed);
   tally.Add(summary.usage, summary.money);
 }
 
@@ -40,6 +41,7 @@ void TrafficTotals::OnUpstreamError(UpstreamError error) {
 
 TrafficTotals::Totals TrafficTotals::Read() const {
   Totals totals;
+  totals.no_cache_requests = no_cache_requests_.load(kRelaxed);
   for (const Stripe& stripe : stripes_) {
     for (size_t outcome = 0; outcome < kOutcomeNames.size(); ++outcome) {
       const auto& tally = stripe.by_outcome[outcome];

@@ -20,6 +20,7 @@ class TrafficTotals final : public ProxyObserver {
   struct Totals {
     std::array<int64_t, kOutcomeNames.size()> requests{};               // By Outcome.
     std::array<int64_t, kUpstreamErrorNames.size()> upstream_errors{};  // By UpstreamError.
+    int64_t no_cache_requests = 0;  // Sent upstream by `Cache-Control: no-cache`.
     Amount spent;
     Amount saved;  // Before any judge's spending.
   };
@@ -49,6 +50,7 @@ class TrafficTotals final : public ProxyObserver {
   };
 
   std::array<Stripe, kStripes> stripes_;
+  std::atomic<int64_t> no_cache_requests_;
   std::array<std::atomic<int64_t>, kUpstreamErrorNames.size()> upstream_errors_;
 };
 

@@ -9,6 +9,7 @@
 #include <string>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
@@ -77,6 +78,11 @@ class Message final : public http::basic_parser</*isRequest=*/true> {
     } else if (field == http::field::transfer_encoding &&
                !(framing.http11 && absl::EqualsIgnoreCase(View(value), "chunked"))) {
       Refuse(BadRequest("The only Transfer-Encoding supported is chunked, in HTTP/1.1."), stop);
+    } else if (field == http::field::upgrade &&
+               absl::StrContains(absl::AsciiStrToLower(View(value)), "websocket")) {
+      Refuse({501, "WebSockets are not carried here. Open this one at the upstream's own address.",
+              "websocket_unsupported"},
+             stop);
     } else if (field == http::field::expect && framing.http11) {
       expects_continue = absl::EqualsIgnoreCase(View(value), "100-continue");
       if (!expects_continue) Refuse(BadRequest("Expect can only be 100-continue.", 417), stop);

@@ -48,7 +48,7 @@ absl::Status ReadCacheControl(absl::string_view value, Controls& controls) {
     const std::pair<absl::string_view, absl::string_view> parts =
         absl::StrSplit(item, absl::MaxSplits('=', 1));
     const std::string directive = absl::AsciiStrToLower(absl::StripAsciiWhitespace(parts.first));
-    controls.no_cache |= directive == "no-cache";
+    controls.no_cache_header |= directive == "no-cache";
     controls.no_store |= directive == "no-store";
     controls.only_if_cached |= directive == "only-if-cached";
     if (directive != "max-age" && directive != "min-fresh" && directive != "max-stale") continue;
@@ -94,6 +94,10 @@ absl::Status ReadHeader(absl::string_view name, const std::string& value, Contro
     const absl::StatusOr<bool> exact_only = cli::ParseBool(value);
     if (!exact_only.ok()) return InvalidField("Reprise-Exact-Only", "must be true or false");
     controls.exact_only |= *exact_only;
+  } else if (is("Reprise-Refresh")) {
+    const absl::StatusOr<bool> refresh = cli::ParseBool(value);
+    if (!refresh.ok()) return InvalidField("Reprise-Refresh", "must be true or false");
+    controls.no_cache |= *refresh;
   }
   return absl::OkStatus();
 }
@@ -111,11 +115,13 @@ absl::Status Validate(const Controls& controls) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Controls> ReadControls(const Headers& headers) {
+absl::StatusOr<Controls> ReadControls(const Headers& headers, bool ignore_no_cache) {
   Controls controls;
   for (const auto& [name, value] : headers) {
     REPRISE_RETURN_IF_ERROR(ReadHeader(name, value, controls));
   }
+  controls.no_cache_header &= !ignore_no_cache;
+  controls.no_cache |= controls.no_cache_header;
   return controls;
 }
 

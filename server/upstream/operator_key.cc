@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
@@ -17,6 +18,30 @@ namespace {
 // None of these reads or changes anything that the account keeps.
 constexpr std::array kAlwaysAllowed = {"GET /v1/models", "GET /v1/models/*", "POST /v1/embeddings"};
 
+constexpr std::array<absl::string_view, 4> kKeyHeaders = {"Authorization", "x-api-key", "api-key",
+                                                          "x-goog-api-key"};
+
+// Where the best-known provider of such a request reads its key.
+absl::string_view UsualKeyHeader(const HttpRequest& request) {
+  if (absl::StartsWith(request.target, "/openai/")) return "api-key";
+  const bool anthropic = absl::StartsWith(request.target, "/v1/messages") ||
+                         (FindHeader(request.headers, "anthropic-version") &&
+                          FindHeader(request.headers, "x-api-key"));
+  return anthropic ? "x-api-key" : "Authorization";
+}
+
+// The usual header, and the caller's own if it used another. The caller's client knows what its
+// provider reads, but a tenant's key may also have come in a header that only this proxy reads.
+std::vector<absl::string_view> KeyHeadersFor(const HttpRequest& request) {
+  const absl::string_view usual = UsualKeyHeader(request);
+  const auto used = [&](absl::string_view name) {
+    return FindHeader(request.headers, name).has_value();
+  };
+  const auto* const own = std::ranges::find_if(kKeyHeaders, used);
+  if (used(usual) || own == kKeyHeaders.end()) return {usual};
+  return {*own, usual};
+}
+
 class KeyedUpstream final : public Handler {
  public:
   KeyedUpstream(Handler& upstream, std::string key) : upstream_(upstream), key_(std::move(key)) {}
@@ -28,6 +53,7 @@ class KeyedUpstream final : public Handler {
 
  private:
   void Sign(HttpRequest& request) const {
+    const std::vector<absl::string_view> key_headers = KeyHeadersFor(request);
     Headers& headers = request.headers;
     std::erase_if(headers, [](const auto& header) { return IsCredentialHeader(header.first); });
     // The caller may not choose which of the operator's accounts pays, nor turn an allowed request
@@ -36,13 +62,7 @@ class KeyedUpstream final : public Handler {
                              "X-HTTP-Method", "X-Method-Override"}) {
       EraseHeader(headers, name);
     }
-    if (absl::StartsWith(request.target, "/openai/")) {
-      headers.emplace_back("api-key", key_);
-    } else if (absl::StartsWith(request.target, "/v1/messages")) {
-      headers.emplace_back("x-api-key", key_);
-    } else {
-      headers.emplace_back("Authorization", "Bearer " + key_);
-    }
+    for (const absl::string_view name : key_headers) headers.push_back(CredentialIn(name, key_));
   }
 
   Handler& upstream_;

@@ -59,7 +59,17 @@ def test_hits_go_on_while_the_upstream_resets(launch, upstream):
     assert server.chat(QUESTION).outcome == "exact"
 
 
-@pytest.mark.parametrize("failure", [fails(500), fails(429), resets()], ids=["500", "429", "reset"])
+@pytest.mark.parametrize(
+    "failure",
+    [
+        fails(500),
+        fails(429),
+        resets(),
+        fails(200),
+        streams(b": wait\n\n", {"error": {"code": 502}}),
+    ],
+    ids=["500", "429", "reset", "inside a 200", "inside a stream"],
+)
 def test_a_failed_audit_gets_the_hit_that_it_was_to_check(launch, upstream, failure):
     server = launch.serve("--audit=1", upstream=upstream, clocked=True)
     first = server.chat(QUESTION)

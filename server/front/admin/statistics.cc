@@ -88,6 +88,7 @@ v1::Stats AdminApi::Statistics(const std::optional<Digest>& tenant) const {
   *stats.mutable_started_at() = ToProto(started_at_);
   stats.set_embedder(parts_.embedder);
   *stats.mutable_requests() = ToCounts(traffic);
+  stats.set_no_cache_requests(traffic.no_cache_requests);
   stats.set_hit_rate(HitRate(stats.requests()));
   *stats.mutable_wrong_hits() = ToWrongHits(tenant ? parts_.engine.Risks(tenant) : risks);
   *stats.mutable_spent() = ToAmount(traffic.spent.usage, traffic.spent.money);

@@ -93,6 +93,7 @@ std::unique_ptr<Call> ChatCall::Start(chat::Delivery delivery,
     REPRISE_ASSIGN_OR_RETURN(HttpRequest http, RequestFrom(context, listener));
     REPRISE_ASSIGN_OR_RETURN(http.body, chat::ToOpenAiJson(request, delivery));
     REPRISE_ASSIGN_OR_RETURN(Controls controls, ToControls(request.controls()));
+    controls.wants_usage = delivery == chat::Delivery::kStreamed;
     return proxy.Start(ChatFormat(), std::move(http), std::move(controls), sink);
   };
   absl::StatusOr<std::unique_ptr<Call>> call = start();

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/algorithm/container.h"
+#include "absl/container/flat_hash_map.h"
 #include "core/base/mutex.h"
 #include "grpcpp/alarm.h"
 #include "server/front/grpc/chat_calls.h"
@@ -97,19 +98,16 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
 
  private:
   void TakeEvent(const SseEvent& event) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    if (end_ || event.data.empty()) return;
-    if (event.is_done()) {
-      answered_ = true;
-      return;
-    }
+    if (end_ || event.data.empty() || event.is_done()) return;
     v1::ChatResponse piece = reported_;
     if (const absl::Status read = reader_.Read(event.data, piece); !read.ok()) {
       if (!IsAside(event.data)) End(read);
       return;
     }
     if (include_raw_json_) piece.set_raw_json(std::string(event.data));
-    answered_ |= absl::c_any_of(
-        piece.choices(), [](const v1::Choice& choice) { return !choice.finish_reason().empty(); });
+    for (const v1::Choice& choice : piece.choices()) {
+      finished_choices_[choice.index()] |= !choice.finish_reason().empty();
+    }
     pieces_.push_back(std::move(piece));
   }
 
@@ -117,8 +115,11 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
     if (is_event_stream_) {
       parser_.Finish([this](const SseEvent& event)
                          ABSL_NO_THREAD_SAFETY_ANALYSIS { TakeEvent(event); });
-      return answered_ ? absl::OkStatus()
-                       : absl::UnavailableError("the upstream's stream stopped early");
+      const bool whole =
+          !finished_choices_.empty() &&
+          absl::c_all_of(finished_choices_, [](const auto& choice) { return choice.second; });
+      return whole ? absl::OkStatus()
+                   : absl::UnavailableError("the upstream's stream stopped early");
     }
     // An error, or an upstream that does not stream.
     v1::ChatResponse piece = reported_;
@@ -167,7 +168,7 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
   // The sink's calls come one at a time, and only they use these.
   v1::ChatResponse reported_;  // What every piece starts from.
   bool is_event_stream_ = false;
-  bool answered_ = false;
+  absl::flat_hash_map<int32_t, bool> finished_choices_;  // By index.
   SseParser parser_;
   chat::AnswerReader reader_;
   WholeResponse whole_;

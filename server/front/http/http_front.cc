@@ -199,7 +199,7 @@ class BriefCall final : public Call {
 
 class HttpFront final : public Handler {
  public:
-  explicit HttpFront(Proxy& proxy) : proxy_(proxy) {}
+  HttpFront(Proxy& proxy, const ProxyOptions& options) : proxy_(proxy), options_(options) {}
 
   std::unique_ptr<Call> Start(HttpRequest request, std::shared_ptr<ResponseSink> sink) override {
     const WireFormat* format = request.method == "POST" ? FormatServing(request.target) : nullptr;
@@ -236,7 +236,7 @@ class HttpFront final : public Handler {
                  "unsupported_encoding"});
       return nullptr;
     }
-    absl::StatusOr<Controls> controls = ReadControls(request.headers);
+    absl::StatusOr<Controls> controls = ReadControls(request.headers, options_.ignore_no_cache);
     if (!controls.ok()) {
       SendStatus(*sink, format, controls.status());
       return nullptr;
@@ -266,10 +266,13 @@ class HttpFront final : public Handler {
   }
 
   Proxy& proxy_;
+  const ProxyOptions& options_;
 };
 
 }  // namespace
 
-std::unique_ptr<Handler> NewHttpFront(Proxy& proxy) { return std::make_unique<HttpFront>(proxy); }
+std::unique_ptr<Handler> NewHttpFront(Proxy& proxy, const ProxyOptions& options) {
+  return std::make_unique<HttpFront>(proxy, options);
+}
 
 }  // namespace reprise::server

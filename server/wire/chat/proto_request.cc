@@ -203,11 +203,10 @@ absl::StatusOr<std::string> ToOpenAiJson(const v1::ChatRequest& request, Deliver
   REPRISE_RETURN_IF_ERROR(WriteToolChoice(object, request.tool_choice()));
   if (delivery == Delivery::kStreamed) {
     object.Key("stream") += "true";
-    object.Key("stream_options") += R"({"include_usage":true})";
   } else {
     object.Reserve("stream");
-    object.Reserve("stream_options");
   }
+  object.Reserve("stream_options");
   const bool has_extra_model = object.Extra(request.extra_json(), "model");
   REPRISE_RETURN_IF_ERROR(object.Finish());
   if (request.model().empty() && !has_extra_model) return InvalidField("model", "is required");

@@ -11,7 +11,7 @@ namespace reprise::server::chat {
 
 enum class Delivery : uint8_t { kWhole, kStreamed };
 
-// The body that an OpenAI client would send for the same request. A stream's asks for usage.
+// The body that an OpenAI client would send for the same request.
 absl::StatusOr<std::string> ToOpenAiJson(const v1::ChatRequest& request, Delivery delivery);
 
 }  // namespace reprise::server::chat

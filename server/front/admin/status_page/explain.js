@@ -30,8 +30,7 @@ function facts({ candidate, similarity, risk, guard, price, cost_bound }) {
     ["Similarity", format.cosine(similarity)],
     ["Risk", format.percent(risk)],
     ["Guard", guard],
-    ["Price × risk", price && format.money(price * risk)],
-    ["Cost bound", price && format.money(cost_bound)],
+    ["Risk allowed", price && `up to ${format.percent(Math.min(1, cost_bound / price))}`],
   ].filter(([, value]) => value);
   const cells = rows.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]);
   return [html("h3", {}, "Best held answer"), html("dl", {}, ...cells)];
