@@ -63,7 +63,7 @@ v1::CostQuote QuoteFor(const Query& query, const Pricing& pricing) {
   quote.set_unit(kCostUnitNames[static_cast<size_t>(pricing.unit())]);
   quote.set_input(query.input_cost);
   quote.set_per_output_token(pricing.Cost(query.labels.model, {.output_tokens = 1},
-                                          /*cached_input_tokens=*/0, absl::ZeroDuration()));
+                                          PromptCacheUse(), absl::ZeroDuration()));
   return quote;
 }
 
