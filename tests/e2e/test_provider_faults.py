@@ -34,7 +34,13 @@ def peer(stubs, proxy):
 
 @pytest.mark.parametrize(
     ("stream", "outage"),
-    [(False, responds(DOWN)), (True, responds(DOWN)), (True, streams(DOWN)), (True, streams())],
+    [
+        (False, responds(DOWN)),
+        (False, responds({"choices": [DOWN]})),
+        (True, responds(DOWN)),
+        (True, streams(DOWN)),
+        (True, streams()),
+    ],
 )
 def test_an_expired_answer_stands_in_for_an_error_inside_a_200(
     proxy, upstream, key, stream, outage

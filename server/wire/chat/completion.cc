@@ -23,7 +23,6 @@ std::string FlawOf(const JsonValue& choice) {
   const absl::string_view reason = choice["finish_reason"].text;
   if (reason.empty()) return "has no finish_reason";
   if (!EndedNaturally(reason)) return absl::StrCat("ended with finish_reason ", reason);
-  if (choice["error"].present()) return "holds an error";
   if (message["audio"].present()) return "holds audio, which expires at the upstream";
   const JsonValue& content = message["content"];
   const bool blank = absl::StripAsciiWhitespace(content.text).empty() && content.empty();
@@ -160,6 +159,7 @@ absl::StatusOr<ParsedAnswer> ReadCompletion(absl::string_view json, const Parsed
   ParsedAnswer completion{.usage = {.input_tokens = request.input_tokens},
                           .exact_only = DescribesPrompt(root)};
   for (const JsonValue& choice : choices) {
+    if (choice["error"].present()) return absl::InvalidArgumentError("the answer holds an error");
     completion.usage.output_tokens += ReadChoice(choice, completion);
   }
   ReadUsage(root["usage"], completion);
