@@ -1,4 +1,4 @@
-"""The habits of real providers and their clients: odd errors, key headers, keep-alives, no-cache."""
+"""Habits of real providers and their clients: odd errors, key headers, keep-alives, no-cache."""
 
 import json
 import threading
