@@ -33,6 +33,9 @@ class CatalogEngine final : public CacheEngine {
                 const Parts& parts);
   ~CatalogEngine() override { stop_fills_.request_stop(); }
 
+  // Even a repeat is a round of the policy.
+  std::optional<Lookup> TryExact(const Query& /*query*/) override { return std::nullopt; }
+
   // catalog_engine.cc
   std::optional<Lookup> TryLookup(const Query& query) override;
   Lookup LookupSimilar(const Query& query) override;

@@ -3,6 +3,7 @@
 // feedback).
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -19,6 +20,7 @@ class CacheEngine : public Engine {
  public:
   CacheEngine(const EngineOptions& options, const Parts& parts);
 
+  std::optional<Lookup> TryExact(const Query& query) override;
   std::optional<Lookup> TryLookup(const Query& query) override;
   Lookup LookupSimilar(const Query& query) override;
   Lookup SkipLookup(const Query& query) override;
@@ -28,6 +30,8 @@ class CacheEngine : public Engine {
   bool Store(const Query& query, const Lookup& lookup, Answer answer, int requests) override;
   bool Restore(Record record, Origin origin) override;
   bool IsPurged(const Record& record) const override;
+
+  bool HasSeenOldKeys() const override { return seen_old_keys_; }
 
   absl::Status Report(const Feedback& feedback) override;
   std::optional<Record> Snapshot(const Digest& key) const override;
@@ -57,7 +61,6 @@ class CacheEngine : public Engine {
   };
 
   // lookup.cc
-  std::optional<Lookup> TryExact(const Query& query);
   std::optional<Lookup> TryRewording(const Query& query);
   absl::StatusOr<AssessedPrompt> AssessPrompt(const Query& query);
   Lookup ActOnAssessment(const Query& query, AssessedPrompt assessed);
@@ -76,6 +79,7 @@ class CacheEngine : public Engine {
                                           EntryId entry_id);
 
   mutable EngineState state_;
+  std::atomic<bool> seen_old_keys_ = false;
   Learner learner_;
   Replanner replanner_;
 };

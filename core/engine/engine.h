@@ -132,6 +132,9 @@ class Engine {
 
   // --- Serving. Call TryLookup first, and one of the next two only if it gives nothing.
 
+  // The first step of TryLookup, which needs only the query's key: settles a request whose own
+  // answer is held. Calling it first is optional.
+  virtual std::optional<Lookup> TryExact(const Query& query) = 0;
   // Settles what needs no embedding: repeats, and misses in an empty scope.
   virtual std::optional<Lookup> TryLookup(const Query& query) = 0;
   // Blocks.
@@ -146,6 +149,9 @@ class Engine {
 
   // This very prompt's answer, even if it expired within `keep_stale`; else null.
   virtual std::shared_ptr<const Entry> FindStale(const Query& query) const = 0;
+
+  // Whether any answer with an old key has been restored. Until then, no query needs one.
+  virtual bool HasSeenOldKeys() const = 0;
 
   // Blocks. NotFound if the entry is not held.
   virtual absl::Status Report(const Feedback& feedback) = 0;

@@ -14,6 +14,20 @@ constexpr size_t kNeighboursExplained = 8;
 
 bool MayAudit(const Query& query) { return !query.cache_only && !query.no_store; }
 
+// The prompt that holds a fresh answer to this very request; else null.
+Remembered* FindOwn(Memory& memory, const Query& query, absl::Time now) {
+  const auto answered = [&](const Digest& key) {
+    Remembered* const own = memory.Find(key);
+    return own != nullptr && own->entry && IsFresh(*own->entry, now, query.max_age) ? own : nullptr;
+  };
+  Remembered* const own = answered(query.address.key);
+  if (!query.old_key || query.refresh || (own != nullptr && !own->entry->answer.has_old_key)) {
+    return own;
+  }
+  Remembered* const old = answered(*query.old_key);
+  return old != nullptr && old->entry->answer.has_old_key ? old : own;
+}
+
 // Evidence whose one neighbour is the candidate.
 Evidence Against(const Remembered& candidate, Lesson::Kind kind, Assessment assessment) {
   Evidence evidence{.kind = kind, .assessment = std::move(assessment)};
@@ -80,8 +94,7 @@ Explanation CacheEngine::Explain(const Query& query) {
   if (query.refresh) return {.reason = "the request asks for a fresh answer"};
   {
     const MutexLock lock(state_.mutex);
-    const Remembered* const own = state_.memory.Find(query.address.key);
-    if (own != nullptr && own->entry && IsFresh(*own->entry, state_.clock.Now(), query.max_age)) {
+    if (const Remembered* const own = FindOwn(state_.memory, query, state_.clock.Now())) {
       return {.outcome = Outcome::kExact,
               .reason = "this very prompt's answer is held",
               .candidate = own->entry,
@@ -131,11 +144,10 @@ std::optional<Lookup> CacheEngine::TryExact(const Query& query) {
   std::optional<Evidence> repeat;
   {
     const MutexLock lock(state_.mutex);
-    Remembered* const own = state_.memory.Find(query.address.key);
-    if (own == nullptr || !own->entry || !IsFresh(*own->entry, now, query.max_age)) {
-      return std::nullopt;
-    }
-    const bool comparable = own->indexing != Indexing::kNever && !query.exact_only;
+    Remembered* const own = FindOwn(state_.memory, query, now);
+    if (own == nullptr) return std::nullopt;
+    const bool comparable = own->indexing != Indexing::kNever && !query.exact_only &&
+                            own->prompt->address.key == query.address.key;
     if (query.refresh && !comparable) return std::nullopt;
     if (query.refresh ||
         (comparable && MayAudit(query) && !std::exchange(own->repeat_offered, true))) {
@@ -160,7 +172,7 @@ std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {
     std::optional<HitLog::Rewording> last = state_.hits.RepeatRewording(query.address.key, now);
     if (!last) return std::nullopt;
     const Remembered* const source = state_.memory.FindByEntry(last->entry_id);
-    if (source == nullptr ||
+    if (source == nullptr || source->prompt->address.scope != query.address.scope ||
         !EntryToLend(*source, last->assessment.similarity, now, query.max_age)) {
       return std::nullopt;
     }

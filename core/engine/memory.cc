@@ -67,7 +67,10 @@ bool Memory::Fits(const Prompt& prompt, const Entry* entry) const {
 }
 
 Remembered& Memory::FindOrAdd(std::shared_ptr<const Prompt> prompt) {
-  if (Remembered* known = Find(prompt->address.key)) return *known;
+  if (Remembered* known = Find(prompt->address.key)) {
+    if (known->prompt->address.scope == prompt->address.scope) return *known;
+    Forget(*known);
+  }
   if (free_slots_.empty()) {
     free_slots_.push_back(slots());
     slots_.emplace_back().id.slot = free_slots_.back();

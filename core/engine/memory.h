@@ -74,7 +74,8 @@ class Memory {
   // Whether a prompt and its entry would leave room for others.
   bool Fits(const Prompt& prompt, const Entry* entry) const;
 
-  // The prompt with this key, remembered afresh if need be. Call Trim once it is filled in.
+  // The prompt with this key, remembered afresh if it is unknown, or was in another scope. Call
+  // Trim once it is filled in.
   Remembered& FindOrAdd(std::shared_ptr<const Prompt> prompt);
 
   // Counts arrivals, and moves the prompt away from eviction.

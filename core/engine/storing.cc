@@ -10,6 +10,15 @@ namespace {
 // Storing pays for a little expiry, so that expired entries go before live ones are evicted.
 constexpr int kExpiriesPerStore = 8;
 
+// A new answer to a held prompt leaves it in the scope that it has.
+std::shared_ptr<const Prompt> PromptToStore(const Query& query, const Ticket& ticket) {
+  if (ticket.prompt) return ticket.prompt;
+  if (ticket.evidence && ticket.evidence->kind == Lesson::Kind::kRepeat) {
+    return ticket.evidence->near.neighbours.front().prompt;
+  }
+  return std::make_shared<const Prompt>(Prompt{query.address, query.text});
+}
+
 // The record's entry as this engine would hold it; null if it has expired here.
 std::shared_ptr<const Entry> Adopt(EngineState& state, const Record& record)
     ABSL_EXCLUSIVE_LOCKS_REQUIRED(state.mutex) {
@@ -75,7 +84,7 @@ bool CacheEngine::Store(const Query& query, const Lookup& lookup, Answer answer,
   if (!lookup.ticket || query.no_store) return false;
   const Ticket& ticket = *lookup.ticket;
   const absl::Time now = state_.clock.Now();
-  answer.exact_only |= ticket.exact_only;
+  answer.exact_only |= ticket.exact_only || query.exact_only;
   answer.body.shrink_to_fit();
   answer.text.shrink_to_fit();
   const auto entry = std::make_shared<const Entry>(
@@ -85,9 +94,7 @@ bool CacheEngine::Store(const Query& query, const Lookup& lookup, Answer answer,
             .asked_at = ticket.asked_at,
             .stored_at = now,
             .expires_at = now + std::min(query.lifetime, state_.options.lifetime)});
-  const std::shared_ptr<const Prompt> prompt =
-      ticket.prompt ? ticket.prompt
-                    : std::make_shared<const Prompt>(Prompt{query.address, query.text});
+  const std::shared_ptr<const Prompt> prompt = PromptToStore(query, ticket);
   Learner::Sample sample{prompt, entry, ticket.evidence, /*announce=*/!ticket.shadowed};
 
   const MutexLock lock(state_.mutex);
@@ -104,9 +111,10 @@ bool CacheEngine::Store(const Query& query, const Lookup& lookup, Answer answer,
   }
 
   state_.memory.Expire(now, kExpiriesPerStore);
-  Remembered& own = state_.memory.FindOrAdd(prompt);
   // A slow call must not undo a refresh that was asked for after it.
-  if (own.entry && own.asked_at > ticket.asked_at) return false;
+  const Remembered* const held = state_.memory.Find(query.address.key);
+  if (held != nullptr && held->entry && held->asked_at > ticket.asked_at) return false;
+  Remembered& own = state_.memory.FindOrAdd(prompt);
   {
     const Memory::Edit edit(state_.memory, own);
     SetAnswer(own, entry, query.labels, ticket.asked_at);
@@ -139,9 +147,10 @@ bool CacheEngine::Restore(Record record, Origin origin) {
 
   const bool had_entry = record.entry != nullptr;
   record.entry = Adopt(state_, record);
-  const bool is_new = state_.memory.Find(record.address.key) == nullptr;
-  Remembered& own = state_.memory.FindOrAdd(prompt);
-  const bool replaces = is_new || IsNewerAnswer(record, own);
+  if (record.entry && record.entry->answer.has_old_key) seen_old_keys_ = true;
+  Remembered* const held = state_.memory.Find(record.address.key);
+  const bool replaces = held == nullptr || IsNewerAnswer(record, *held);
+  Remembered& own = replaces ? state_.memory.FindOrAdd(prompt) : *held;
   Merge(own, record, replaces);
   if (origin != Origin::kStore || had_entry != (record.entry != nullptr)) {
     state_.listeners.OnChanged(record.address.key);

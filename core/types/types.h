@@ -33,7 +33,8 @@ using EntryId = uint64_t;
 std::string FormatEntryId(EntryId id);
 std::optional<EntryId> ParseEntryId(absl::string_view text);
 
-// Where a request belongs. Each digest covers the one before it.
+// Where a request belongs. Each digest tells apart all that the one before it does. A key names the
+// request as it was sent, so it stays the same if the request is later put in a wider scope.
 struct Address {
   Digest tenant;  // Owns a wrong-hit budget.
   Digest family;  // Plus the model and system prompt: owns a risk model.
@@ -69,6 +70,8 @@ struct Answer {
   // These two are the server's, and as opaque as `body`.
   ReplayForm replay_form = ReplayForm::kEither;
   std::string wire_format;  // The name of the API that `body` is written in.
+  // Release 0.1 stored it, so a Query::old_key may find it.
+  bool has_old_key = false;
 };
 
 // An answer held in the cache. Immutable, and a reader may keep it past its eviction.
@@ -96,6 +99,9 @@ struct Query {
   bool cache_only = false;  // It will not go upstream, so a hit is never turned into an audit.
   absl::Duration max_age = absl::InfiniteDuration();
   absl::Duration lifetime = absl::InfiniteDuration();  // Can only shorten the engine's.
+  // The key that release 0.1 gave this request, if that differs. It finds only that release's
+  // entries, and nothing is stored under it.
+  std::optional<Digest> old_key;
 };
 
 }  // namespace reprise

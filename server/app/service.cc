@@ -113,6 +113,7 @@ absl::Status Service::OpenStorage() {
 }
 
 absl::Status Service::OpenApis() {
+  matcher_ = std::make_unique<Matcher>(options_.proxy.matching, *mapper_, *engine_);
   REPRISE_ASSIGN_OR_RETURN(request_log_,
                            OpenRequestLog(options_.request_log, *mapper_, clock_, *metrics_));
   std::vector<ProxyObserver*> observers = {&traffic_, metrics_.get()};
@@ -120,6 +121,7 @@ absl::Status Service::OpenApis() {
   REPRISE_ASSIGN_OR_RETURN(
       proxy_, Proxy::Create(options_.proxy, {.engine = *engine_,
                                              .mapper = *mapper_,
+                                             .matcher = *matcher_,
                                              .upstream = *upstream_,
                                              .hash = key_.hash(),
                                              .clock = clock_,
@@ -129,6 +131,7 @@ absl::Status Service::OpenApis() {
   admin_ = NewAdminApi(options_.admin, {.engine = *engine_,
                                         .engine_options = options_.engine,
                                         .mapper = *mapper_,
+                                        .matcher = *matcher_,
                                         .traffic = traffic_,
                                         .transfer = *transfer_,
                                         .store = *store_,

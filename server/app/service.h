@@ -52,6 +52,7 @@ class Service {
   std::unique_ptr<Embedder> embedder_;
   std::unique_ptr<RiskModel> risk_;
   std::unique_ptr<Engine> engine_;
+  std::unique_ptr<Matcher> matcher_;
   std::unique_ptr<Store> store_;
   std::unique_ptr<Fleet> fleet_;
   std::unique_ptr<Transfer> transfer_;

@@ -12,6 +12,7 @@
 #include "server/exchange/admission.h"
 #include "server/exchange/observer.h"
 #include "server/exchange/proxy_options.h"
+#include "server/matching/matcher.h"
 #include "server/net/handler.h"
 #include "server/tenancy/credential_ledger.h"
 #include "server/tenancy/request_mapper.h"
@@ -42,6 +43,7 @@ struct ProxyContext {
   const ProxyOptions options;
   Engine& engine;
   const RequestMapper& mapper;
+  Matcher& matcher;
   const std::unique_ptr<Handler> upstream;  // With the operator's key, if there is one.
   const Clock& clock;
   Telemetry& telemetry;

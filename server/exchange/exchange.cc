@@ -43,9 +43,19 @@ absl::Status Exchange::Parse() {
   if (!parsed.ok()) return format_.traits().refuses_unreadable ? parsed.status() : absl::OkStatus();
   query_ = context_.mapper.Locate(format_, caller_, *parsed, controls_);
   parsed_ = *std::move(parsed);
-  parsed_.DropTexts();
   parsed_.include_usage |= controls_.wants_usage;
+  if (query_) {
+    context_.matcher.AddOldKey(format_, caller_, request_.body, parsed_, controls_, *query_);
+  } else {
+    parsed_.DropTexts();
+  }
   return absl::OkStatus();
+}
+
+void Exchange::Refine() {
+  if (reading_ || !query_) return;
+  reading_ = context_.matcher.Refine(parsed_, controls_, Matcher::Purpose::kServe, *query_);
+  parsed_.DropTexts();
 }
 
 bool Exchange::Admit() {

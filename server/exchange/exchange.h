@@ -30,11 +30,15 @@ class Exchange {
   const WireFormat& format() const { return format_; }
   const Identity& caller() const { return caller_; }
 
-  // Reads the body, and finds the request's place in the cache. The next two are fixed from then
-  // on.
+  // Reads the body, and finds the request's place in the cache.
   absl::Status Parse();
-  const ParsedRequest& parsed() const { return parsed_; }       // Without its texts.
+  // Call it once the request has proved no exact hit. It completes the query, in place, and drops
+  // the parsed texts. The next two are fixed from then on.
+  void Refine();
+  const ParsedRequest& parsed() const { return parsed_; }
   const std::optional<Query>& query() const { return query_; }  // Nothing if it bypasses the cache.
+
+  const std::optional<Matcher::Reading>& reading() const { return reading_; }  // Once refined.
 
   // Call it before the request waits for anything. False if it has been refused for overload.
   bool Admit();
@@ -86,6 +90,7 @@ class Exchange {
   const Identity caller_;
   ParsedRequest parsed_;
   std::optional<Query> query_;
+  std::optional<Matcher::Reading> reading_;
   std::unique_ptr<Admission::Place> place_;
   std::shared_ptr<ProxySink> sink_;  // Null once the response has ended.
   std::optional<Outcome> expected_;

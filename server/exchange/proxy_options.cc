@@ -62,6 +62,7 @@ void Declare(cli::Flags& flags, ProxyOptions& options) {
   flags.Switch("ignore-no-cache", options.ignore_no_cache,
                "For clients that always send Cache-Control: no-cache. Reprise-Refresh: true still "
                "asks the upstream");
+  Declare(flags, options.matching);
   DeclareLimits(flags, options);
 }
 

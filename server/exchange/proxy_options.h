@@ -6,12 +6,14 @@
 
 #include "absl/time/time.h"
 #include "cli/settings/flags.h"
+#include "server/matching/matching_options.h"
 #include "server/tenancy/tenancy_options.h"
 
 namespace reprise::server {
 
 struct ProxyOptions {
   TenancyOptions tenancy;
+  MatchingOptions matching;
   // How long a credential gets hits after the upstream last accepted it.
   absl::Duration credential_check = absl::Minutes(10);
 

@@ -350,6 +350,11 @@ bool Flight::Settle(absl::StatusOr<ParsedAnswer> read, bool whole) {
   context_.telemetry.Time(Step::kUpstream, latency);
 
   Answer answer;
+  std::optional<Query> query = leader_->query();
+  if (read.ok() && query) {
+    query->lifetime = std::min(query->lifetime, context_.matcher.Screen(leader_->parsed(), *read));
+    query->no_store |= query->lifetime == absl::ZeroDuration();
+  }
   whole = whole && read.ok() && read->flaw.empty();
   if (read.ok()) {
     context_.credentials.Accept(leader_->caller(), sent_at_);
@@ -357,7 +362,6 @@ bool Flight::Settle(absl::StatusOr<ParsedAnswer> read, bool whole) {
                                          *std::move(read), latency);
   }
   const Outcome outcome = miss_.lookup.outcome;
-  const std::optional<Query>& query = leader_->query();
   const bool stored =
       whole && query && outcome != Outcome::kBypass &&
       context_.engine.Store(*query, miss_.lookup, answer, 1 + followers_.arrivals());

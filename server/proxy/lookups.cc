@@ -52,10 +52,15 @@ void Lookups::Serve(const ExchangePtr& exchange, const Query& query, const OnMis
     Overrule(attempt, query.refresh ? Miss::Cause::kFreshWanted : Miss::Cause::kCredentialCheck);
   } else if (auto stale = FindAcceptablyStale(context_, query, exchange->controls().max_stale)) {
     Conclude(attempt, {.outcome = Outcome::kExact, .entry = std::move(stale), .similarity = 1});
-  } else if (std::optional<Lookup> lookup = context_.engine.TryLookup(query)) {
-    Conclude(attempt, *std::move(lookup));
-  } else if (exchange->Admit() && !shortcut(credential)) {
-    SearchByMeaning(attempt);
+  } else if (std::optional<Lookup> repeat = context_.engine.TryExact(query)) {
+    Conclude(attempt, *std::move(repeat));
+  } else {
+    exchange->Refine();
+    if (std::optional<Lookup> lookup = context_.engine.TryLookup(query)) {
+      Conclude(attempt, *std::move(lookup));
+    } else if (exchange->Admit() && !shortcut(credential)) {
+      SearchByMeaning(attempt);
+    }
   }
 }
 
@@ -80,12 +85,14 @@ void Lookups::SearchByMeaning(const Attempt& attempt) {
 
 void Lookups::Conclude(const Attempt& attempt, Lookup lookup) {
   if (lookup.entry == nullptr) {
+    attempt.exchange->Refine();
     const auto cause = attempt.query.refresh ? Miss::Cause::kFreshWanted : Miss::Cause::kNoAnswer;
     attempt.on_miss(attempt.exchange, {std::move(lookup), cause, attempt.credential});
     return;
   }
   Exchange& exchange = *attempt.exchange;
   const Entry& entry = *lookup.entry;
+  if (const auto& reading = exchange.reading()) context_.matcher.NoteHit(*reading, lookup);
   Attempt vouched = attempt;
   if (attempt.credential == CredentialStatus::kUnproven) {
     // An import renews asked_at, but not stored_at.
@@ -105,6 +112,7 @@ void Lookups::Conclude(const Attempt& attempt, Lookup lookup) {
 
 // A miss that neither uses nor reveals what the cache holds.
 void Lookups::Overrule(const Attempt& attempt, Miss::Cause cause) {
+  attempt.exchange->Refine();
   Query refresh = attempt.query;
   refresh.refresh = true;
   std::optional<Lookup> settled = context_.engine.TryLookup(refresh);

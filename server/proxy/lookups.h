@@ -21,6 +21,7 @@ class Lookups {
   explicit Lookups(ProxyContext& context);
 
   // Serves the request a hit, or else calls `on_miss`, unless it is refused or its caller leaves.
+  // `query` is the exchange's own, unless that has been refined.
   void Serve(
       const ExchangePtr& exchange, const Query& query, const OnMiss& on_miss,
       Shortcut shortcut = [](CredentialStatus /*credential*/) { return false; });

@@ -54,6 +54,7 @@ class CachingProxy final : public Proxy {
       : context_{.options = options,
                  .engine = parts.engine,
                  .mapper = parts.mapper,
+                 .matcher = parts.matcher,
                  .upstream = WithOperatorKey(parts.upstream, options.upstream_key),
                  .clock = parts.clock,
                  .telemetry = parts.telemetry,
@@ -123,7 +124,9 @@ class CachingProxy final : public Proxy {
     }
     feedback.tenant = identity.tenant;
     const auto reply = std::make_shared<decltype(done)>(std::move(done));
-    if (!reports_.TryPush([this, reply, feedback = std::move(feedback), place = std::move(place)] {
+    if (!reports_.TryPush([this, reply,
+                           feedback = context_.matcher.WithMatchedText(std::move(feedback)),
+                           place = std::move(place)] {
           const absl::Status taken = context_.engine.Report(feedback);
           (*reply)(taken.ok() && feedback.wrong ? Flush() : taken);
         })) {

@@ -24,6 +24,7 @@
 #include "server/exchange/observer.h"
 #include "server/exchange/proxy_options.h"
 #include "server/exchange/proxy_sink.h"
+#include "server/matching/matcher.h"
 #include "server/net/handler.h"
 #include "server/tenancy/controls.h"
 #include "server/tenancy/request_mapper.h"
@@ -38,6 +39,7 @@ class Proxy {
   struct Parts {
     Engine& engine;
     const RequestMapper& mapper;
+    Matcher& matcher;
     Handler& upstream;  // Without the operator's key: the proxy adds it.
     KeyedHash hash;
     const Clock& clock = SystemClock();

@@ -7,9 +7,26 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
-#include "server/tenancy/rules.h"
+#include "server/phrases/small_talk.h"
+#include "server/wire/forms.h"
 
 namespace reprise::server {
+namespace {
+
+// Drops the opening turns that only greet, up to the last of them that is the assistant's.
+void DropGreetings(ParsedRequest& request) {
+  size_t greetings = 0;
+  for (size_t i = 0; i < request.opening_turns; ++i) {
+    const Turn& turn = request.history[i];
+    if (turn.speaker == Speaker::kSystem || !IsGreeting(turn.text)) break;
+    if (turn.speaker == Speaker::kAssistant) greetings = i + 1;
+  }
+  if (greetings == 0) return;
+  DropOpeningTurns(request, greetings);
+  request.normalised = true;
+}
+
+}  // namespace
 
 HttpRequest RequestIn(const WireFormat& format, std::string body) {
   HttpRequest request{.target = std::string(format.traits().path),
@@ -48,15 +65,22 @@ RequestMapper::~RequestMapper() = default;
 
 absl::StatusOr<Query> RequestMapper::ToQuery(const Caller& caller, absl::string_view request_json,
                                              const Controls& controls) const {
-  REPRISE_ASSIGN_OR_RETURN(const Identity identity, parts_->Identify(caller));
+  REPRISE_ASSIGN_OR_RETURN(LocatedRequest located, Read(caller, request_json, controls));
+  return std::move(located.query);
+}
+
+absl::StatusOr<LocatedRequest> RequestMapper::Read(const Caller& caller,
+                                                   absl::string_view request_json,
+                                                   const Controls& controls) const {
+  REPRISE_ASSIGN_OR_RETURN(Identity identity, parts_->Identify(caller));
   REPRISE_RETURN_IF_ERROR(Validate(controls));
   const WireFormat& format = *caller.format;
-  REPRISE_ASSIGN_OR_RETURN(const ParsedRequest request,
+  REPRISE_ASSIGN_OR_RETURN(ParsedRequest request,
                            format.ReadRequest(request_json, format.traits().path, controls.match));
   if (request.bypass) return absl::FailedPreconditionError("such a request is never cached");
   std::optional<Query> query = Locate(format, identity, request, controls);
   if (!query) return absl::FailedPreconditionError("a --rule has this request bypass the cache");
-  return *std::move(query);
+  return LocatedRequest{std::move(identity), std::move(request), *std::move(query)};
 }
 
 absl::StatusOr<Answer> RequestMapper::ToAnswer(const WireFormat& format,
@@ -95,26 +119,16 @@ Identity RequestMapper::Identify(const WireFormat& format, const HttpRequest& re
 }
 
 std::optional<Query> RequestMapper::Locate(const WireFormat& format, const Identity& identity,
-                                           const ParsedRequest& request,
-                                           const Controls& controls) const {
+                                           ParsedRequest& request, const Controls& controls) const {
   const Ruling ruling = parts_->rules.Apply(request);
   if (request.bypass || ruling.bypass) return std::nullopt;
 
-  const KeyedHash& hash = parts_->hash;
-  const absl::string_view user =
-      parts_->share_across_users ? absl::string_view() : request.user_form;
-  Address address{.tenant = identity.tenant};
-  // Formats never share entries. Chat's digests are older than the others, and do not name it.
-  const absl::string_view family_label = &format == &ChatFormat() ? "family" : format.name();
-  address.family = hash.Of(
-      {family_label, address.tenant.bytes(), identity.setting.bytes(), request.family_form});
-  address.scope =
-      hash.Of({"scope", address.family.bytes(), controls.name_space, user, request.scope_form});
-  address.key = hash.Of({"key", address.scope.bytes(), request.text});
+  DropGreetings(request);
+  parts_->rules.Mask(request);
 
   const absl::Duration lifetime = std::min(controls.lifetime, ruling.lifetime);
   return Query{
-      .address = address,
+      .address = AddressOf(format, identity, request, controls),
       .text = request.text,
       .labels = {identity.tenant_name, controls.name_space, request.model, controls.tags},
       .input_cost = parts_->pricing.Cost(request.model, {.input_tokens = request.input_tokens},
@@ -127,6 +141,28 @@ std::optional<Query> RequestMapper::Locate(const WireFormat& format, const Ident
       .max_age = std::min(controls.max_age, ruling.lifetime),
       .lifetime = lifetime};
 }
+
+Address RequestMapper::AddressOf(const WireFormat& format, const Identity& identity,
+                                 const ParsedRequest& request, const Controls& controls) const {
+  Address address{.tenant = identity.tenant};
+  // Formats never share entries. Chat's digests are older than the others, and do not name it.
+  const absl::string_view family_label = &format == &ChatFormat() ? "family" : format.name();
+  address.family = parts_->hash.Of(
+      {family_label, address.tenant.bytes(), identity.setting.bytes(), request.family_form});
+  address.scope = ScopeOf(address.family, request, controls, request.scope_form);
+  address.key = parts_->hash.Of({"key", address.scope.bytes(), request.text});
+  return address;
+}
+
+Digest RequestMapper::ScopeOf(const Digest& family, const ParsedRequest& request,
+                              const Controls& controls, absl::string_view scope_form) const {
+  const absl::string_view user =
+      parts_->share_across_users ? absl::string_view() : request.user_form;
+  return parts_->hash.Of({"scope", family.bytes(), controls.name_space, user, scope_form});
+}
+
+const KeyedHash& RequestMapper::hash() const { return parts_->hash; }
+const Rules& RequestMapper::rules() const { return parts_->rules; }
 
 Answer RequestMapper::PriceAnswer(const WireFormat& format, absl::string_view model,
                                   ParsedAnswer answer, absl::Duration latency) const {

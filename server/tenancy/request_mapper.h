@@ -14,6 +14,7 @@
 #include "server/net/handler.h"
 #include "server/tenancy/controls.h"
 #include "server/tenancy/pricing.h"
+#include "server/tenancy/rules.h"
 #include "server/tenancy/tenancy_options.h"
 #include "server/tenancy/tenants.h"
 #include "server/wire/formats.h"
@@ -30,6 +31,12 @@ struct Caller {
 // A plain request in `format`, as Reprise itself sends one.
 HttpRequest RequestIn(const WireFormat& format, std::string body);
 
+struct LocatedRequest {
+  Identity identity;
+  ParsedRequest request;
+  Query query;
+};
+
 // Thread-safe.
 class RequestMapper {
  public:
@@ -41,6 +48,9 @@ class RequestMapper {
   // FailedPrecondition means that one of the operator's rules has the request bypass the cache.
   absl::StatusOr<Query> ToQuery(const Caller& caller, absl::string_view request_json,
                                 const Controls& controls = {}) const;
+  // The same, with what the query was made from.
+  absl::StatusOr<LocatedRequest> Read(const Caller& caller, absl::string_view request_json,
+                                      const Controls& controls) const;
 
   // InvalidArgument says why the response must not be stored: an error, cut off, empty...
   // `latency` is how long the upstream took, and matters only when cost is latency.
@@ -60,11 +70,20 @@ class RequestMapper {
   // --- The same steps one by one, for the proxy, which parses each request once.
 
   Identity Identify(const WireFormat& format, const HttpRequest& request) const;
-  // Nothing if the request bypasses the cache.
+  // Nothing if the request bypasses the cache. Takes out of `request` what is not to be compared:
+  // opening greetings, and what the operator masks.
   std::optional<Query> Locate(const WireFormat& format, const Identity& identity,
-                              const ParsedRequest& request, const Controls& controls) const;
+                              ParsedRequest& request, const Controls& controls) const;
+  Address AddressOf(const WireFormat& format, const Identity& identity,
+                    const ParsedRequest& request, const Controls& controls) const;
+  // The request's scope, if `scope_form` were its own.
+  Digest ScopeOf(const Digest& family, const ParsedRequest& request, const Controls& controls,
+                 absl::string_view scope_form) const;
   Answer PriceAnswer(const WireFormat& format, absl::string_view model, ParsedAnswer answer,
                      absl::Duration latency) const;
+
+  const KeyedHash& hash() const;
+  const Rules& rules() const;
 
  private:
   struct Parts;

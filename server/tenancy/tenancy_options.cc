@@ -18,9 +18,9 @@ constexpr double kMaxTemperature = 100;
 constexpr std::array kTenantFields = {"name", "key-sha256", "anonymous"};
 constexpr std::array kPriceFields = {"model",        "input",       "output",
                                      "cached-input", "cache-write", "cache-write-1h"};
-constexpr std::array kRuleFields = {"name",  "action", "lifetime",
-                                    "model", "prompt", "temperature-above"};
-constexpr std::array kRuleActions = {"bypass", "exact-only"};
+constexpr std::array kRuleFields = {
+    "name", "action", "lifetime", "model", "prompt", "temperature-above", "mask", "question"};
+constexpr std::array kRuleActions = {"bypass", "exact-only", "ignore-passages"};
 
 bool Has(const cli::Flags::Fields& fields, absl::string_view name) {
   return std::ranges::any_of(fields, [name](const auto& field) { return field.first == name; });
@@ -57,7 +57,7 @@ absl::Status SetField(absl::string_view name, const std::string& value, Price& p
 absl::Status SetField(absl::string_view name, const std::string& value, Rule& rule) {
   if (name == "action") {
     REPRISE_ASSIGN_OR_RETURN(const size_t action, cli::ParseChoice(value, kRuleActions));
-    (action == 0 ? rule.bypass : rule.exact_only) = true;
+    *std::array{&rule.bypass, &rule.exact_only, &rule.ignore_passages}[action] = true;
   } else if (name == "lifetime") {
     REPRISE_ASSIGN_OR_RETURN(rule.lifetime, cli::ParseDuration(value));
   } else if (name == "temperature-above") {
@@ -66,6 +66,9 @@ absl::Status SetField(absl::string_view name, const std::string& value, Rule& ru
     rule.model = value;
   } else if (name == "prompt") {
     rule.prompt = value;
+  } else if (name == "mask" || name == "question") {
+    if (value.empty()) return absl::InvalidArgumentError("expected a pattern");
+    (name == "mask" ? rule.mask : rule.question) = value;
   }
   return absl::OkStatus();
 }
@@ -80,9 +83,14 @@ absl::Status CheckComplete(const cli::Flags::Fields& fields, const Price& price)
   return absl::InvalidArgumentError("a price needs a model, an input and an output");
 }
 
-absl::Status CheckComplete(const cli::Flags::Fields& fields, const Rule& /*rule*/) {
-  if (Has(fields, "action") || Has(fields, "lifetime")) return {};
-  return absl::InvalidArgumentError("a rule needs an action or a lifetime");
+absl::Status CheckComplete(const cli::Flags::Fields& fields, const Rule& rule) {
+  if (rule.ignore_passages && rule.question.empty()) {
+    return absl::InvalidArgumentError("ignore-passages needs a question, to say what is left");
+  }
+  constexpr std::array kEffects = {"action", "lifetime", "mask", "question"};
+  if (std::ranges::any_of(kEffects, [&](auto effect) { return Has(fields, effect); })) return {};
+  return absl::InvalidArgumentError(
+      "a rule needs an action or a lifetime, or a mask or a question");
 }
 
 template <typename Row>
@@ -132,7 +140,8 @@ void DeclarePricesAndRules(cli::Flags& flags, TenancyOptions& options) {
   flags.Choice("cost", options.cost_unit, kCostUnitNames,
                "What the cache tries to save. Without a --price, money means tokens");
   flags.Table("rule", kRuleFields, AppendTo(options.rules),
-              "Has matching requests bypass the cache, match exactly only, or expire sooner");
+              "Has matching requests bypass the cache, match exactly only or expire sooner, masks "
+              "a part of them, or names their question");
 }
 
 }  // namespace reprise::server

@@ -42,6 +42,9 @@ struct Rule {
   bool bypass = false;
   bool exact_only = false;
   absl::Duration lifetime = absl::InfiniteDuration();
+  std::string mask;              // An RE2 pattern for text that is not to be compared.
+  std::string question;          // An RE2 pattern, whose one group is the text to match by meaning.
+  bool ignore_passages = false;  // The text around that question is not compared.
 };
 
 struct TenancyOptions {

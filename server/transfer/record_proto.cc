@@ -73,6 +73,7 @@ void Write(const Entry& entry, v1::StoredRecord::Entry& stored) {
   if (entry.answer.replay_form != ReplayForm::kEither) {
     stored.set_replay_only(kReplayOnlyNames[static_cast<size_t>(entry.answer.replay_form)]);
   }
+  if (!entry.answer.has_old_key) stored.set_key_version(1);
   Write(entry.labels, *stored.mutable_labels());
   *stored.mutable_asked_at() = ToProto(entry.asked_at);
   *stored.mutable_stored_at() = ToProto(entry.stored_at);
@@ -103,7 +104,8 @@ absl::StatusOr<std::shared_ptr<const Entry>> Read(const v1::StoredRecord::Entry&
                        .money = stored.money(),
                        .exact_only = stored.exact_only(),
                        .replay_form = static_cast<ReplayForm>(form - kReplayOnlyNames.begin()),
-                       .wire_format = std::string(wire_format)},
+                       .wire_format = std::string(wire_format),
+                       .has_old_key = stored.key_version() == 0},
             .labels = Read(stored.labels()),
             .asked_at = FromProto(stored.asked_at()),
             .stored_at = FromProto(stored.stored_at()),

@@ -86,6 +86,18 @@ void CanonicalWriter::WriteMember(absl::string_view key, const JsonValue& value,
   Write(value, out);
 }
 
+void CanonicalWriter::WriteCallId(const JsonValue& member, std::string& out) {
+  if (member.is(JsonType::kString)) call_numbers_.try_emplace(member.text, call_numbers_.size());
+  WriteResultId(member, out);
+}
+
+void CanonicalWriter::WriteResultId(const JsonValue& member, std::string& out) {
+  const auto call = call_numbers_.find(member.text);
+  if (call == call_numbers_.end() || !member.is(JsonType::kString)) return WriteMember(member, out);
+  WriteText('k', member.key, out);
+  absl::StrAppend(&out, "@", call->second, ";");
+}
+
 CanonicalWriter::Members CanonicalWriter::SortedMembers(const JsonValue& object) {
   Members members;
   for (const JsonValue& member : object) members.push_back(&member);

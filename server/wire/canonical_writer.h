@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cstddef>
 #include <string>
 
+#include "absl/container/flat_hash_map.h"
 #include "absl/container/inlined_vector.h"
 #include "absl/strings/string_view.h"
 #include "server/wire/json.h"
@@ -27,6 +29,11 @@ class CanonicalWriter {
   // The same, with `value` in place of the member's own.
   void WriteMember(absl::string_view key, const JsonValue& value, std::string& out);
 
+  // The id of a tool call, which differs in every conversation, is written as its number among the
+  // calls. A result keeps its pairing, and one that names no call in this request keeps its id.
+  void WriteCallId(const JsonValue& member, std::string& out);
+  void WriteResultId(const JsonValue& member, std::string& out);
+
   Members SortedMembers(const JsonValue& object);
 
   // Whether an object seen so far has no canonical form: it has a key twice, which parsers read
@@ -36,6 +43,7 @@ class CanonicalWriter {
  private:
   const JsonValue* holed_ = nullptr;
   absl::string_view hole_;
+  absl::flat_hash_map<absl::string_view, size_t> call_numbers_;
   bool gave_up_ = false;
 };
 

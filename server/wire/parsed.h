@@ -3,7 +3,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/string_view.h"
@@ -23,11 +25,28 @@ struct TextEdit {
   }
 };
 
+// Some bytes of a request's `scope_form`.
+struct FormSpan {
+  size_t begin = 0;
+  size_t end = 0;
+};
+
+enum class Speaker : uint8_t { kSystem, kUser, kAssistant };
+
+// An earlier message that is plain text.
+struct Turn {
+  Speaker speaker = Speaker::kUser;
+  FormSpan span;
+  std::string text;
+};
+
 struct ParsedRequest {
   std::string model;  // May be empty.
   double temperature = 1;
   int64_t input_tokens = 0;  // An estimate.
   bool bypass = false;       // It has effects, or depends on state, so the upstream must see it.
+  bool wants_json = false;
+  bool searches_web = false;
 
   bool stream = false;
   // For a format whose streams report usage only on demand: whether the caller asked, and else
@@ -40,16 +59,25 @@ struct ParsedRequest {
   bool exact_only = false;  // `text` alone does not say what is being asked.
 
   // With `text`, these canonical forms hold everything that can shape the answer. Stored entries
-  // are found by their digests, so a released format's forms must never change.
+  // are found by their digests, so a released format's forms must never change, unless the
+  // request is marked `normalised`.
   std::string family_form;  // The model and the system prompt.
   std::string scope_form;   // The other messages and fields, known or not.
   std::string user_form;    // The fields that name an end user.
+  bool normalised = false;  // The forms may differ from those of WireFormat::ReadAsFirstRelease.
+
+  // Where the plain messages are in `scope_form`; see NoteMessage in forms.h.
+  std::vector<Turn> history;
+  std::optional<FormSpan> question;  // The last message, if it is the user's.
+  size_t opening_turns = 0;     // How many of `history` come before any message of another kind.
+  size_t earlier_messages = 0;  // Of any kind.
 
   // Frees the texts and forms, which are as large as the body, once they have been hashed.
   void DropTexts() {
     for (std::string* large : {&text, &around_text, &family_form, &scope_form, &user_form}) {
       std::string().swap(*large);
     }
+    history.clear();
   }
 };
 
@@ -67,6 +95,7 @@ struct ParsedAnswer {
   bool usage_is_estimated = false;  // The upstream gave no counts.
   PromptCacheUse prompt_cache;
   bool exact_only = false;  // It calls tools, refuses, or is tied to the prompt's tokens.
+  bool from_web_search = false;
   ReplayForm replay_form = ReplayForm::kEither;
   std::string flaw;  // Why it must not be stored: "is empty". Blank if it may be.
 };

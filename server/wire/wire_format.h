@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -62,6 +63,13 @@ class WireFormat {
   // Checks only what the cache relies on. An error is InvalidArgument, from InvalidField if it can.
   virtual absl::StatusOr<ParsedRequest> ReadRequest(absl::string_view body, absl::string_view path,
                                                     absl::string_view match) const = 0;
+
+  // The request with the forms that release 0.1 gave it, by which that release's entries are found.
+  // Nothing for a format that it did not cache.
+  virtual std::optional<ParsedRequest> ReadAsFirstRelease(absl::string_view /*body*/,
+                                                          absl::string_view /*match*/) const {
+    return std::nullopt;
+  }
 
   // --- Answers.
 

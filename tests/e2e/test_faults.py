@@ -141,7 +141,8 @@ def test_a_stored_tool_call_matches_exactly_only(ask, upstream):
     ],
     ids=lambda fields: next(iter(fields)),
 )
-def test_other_parameters(ask, fields):
+def test_other_parameters(ask, upstream, fields):
+    upstream.default = answers('{"step": "Follow the link."}')
     assert ask(QUESTION) == "miss"
     assert [ask(QUESTION, **fields), ask(QUESTION, **fields)] == ["miss", "exact"]
 

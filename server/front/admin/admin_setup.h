@@ -14,6 +14,7 @@
 namespace reprise::server {
 
 class AdminApi;
+class Matcher;
 class RequestMapper;
 class TrafficTotals;
 class Transfer;
@@ -29,6 +30,7 @@ struct AdminParts {
   Engine& engine;
   EngineOptions engine_options;
   const RequestMapper& mapper;
+  Matcher& matcher;
   const TrafficTotals& traffic;
   const Transfer& transfer;
   Store& store;

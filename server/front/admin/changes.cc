@@ -10,6 +10,7 @@
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
 #include "server/front/proto/conversions.h"
+#include "server/matching/matcher.h"
 #include "server/transfer/transfer.h"
 #include "server/wire/errors.h"
 
@@ -51,8 +52,9 @@ absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const v1::Calle
   REPRISE_RETURN_IF_ERROR(CheckCounts(row));
   REPRISE_ASSIGN_OR_RETURN(const Caller caller, ToCaller(owner, row.wire_format(), parts.mapper));
   REPRISE_ASSIGN_OR_RETURN(const Controls controls, ToControls(row.controls()));
-  REPRISE_ASSIGN_OR_RETURN(const Query query,
-                           parts.mapper.ToQuery(caller, row.request_json(), controls));
+  REPRISE_ASSIGN_OR_RETURN(
+      const Query query,
+      parts.matcher.ToQuery(caller, row.request_json(), controls, Matcher::Purpose::kLoad));
   Record record = {.address = query.address,
                    .text = query.text,
                    .labels = query.labels,
@@ -107,7 +109,7 @@ void Count(Imported result, v1::ImportResponse& response) {
 
 absl::StatusOr<v1::FeedbackResponse> AdminApi::Feedback(const v1::FeedbackRequest& request) {
   REPRISE_ASSIGN_OR_RETURN(const auto feedback, ToFeedback(request));
-  REPRISE_RETURN_IF_ERROR(parts_.engine.Report(feedback));
+  REPRISE_RETURN_IF_ERROR(parts_.engine.Report(parts_.matcher.WithMatchedText(feedback)));
   if (feedback.wrong) REPRISE_RETURN_IF_ERROR(Confirm(parts_.store));
   return v1::FeedbackResponse();
 }

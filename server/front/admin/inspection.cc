@@ -9,6 +9,7 @@
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
 #include "server/front/proto/conversions.h"
+#include "server/matching/matcher.h"
 #include "server/transfer/transfer.h"
 #include "server/wire/chat/proto_request.h"
 #include "server/wire/errors.h"
@@ -117,9 +118,15 @@ absl::StatusOr<v1::Explanation> AdminApi::Explain(const v1::ExplainRequest& requ
     if (caller.format != &ChatFormat()) return InvalidField("wire_format", "needs request_json");
     REPRISE_ASSIGN_OR_RETURN(json, chat::ToOpenAiJson(request.request(), chat::Delivery::kWhole));
   }
-  const absl::StatusOr<Query> query = parts_.mapper.ToQuery(caller, json, controls);
+  Matcher::Reading reading;
+  const absl::StatusOr<Query> query =
+      parts_.matcher.ToQuery(caller, json, controls, Matcher::Purpose::kInspect, &reading);
   if (query.ok()) {
-    v1::Explanation explanation = ExplanationToProto(parts_.engine.Explain(*query), *query);
+    Explanation found = parts_.engine.Explain(*query);
+    if (found.outcome == Outcome::kMiss && !reading.why_exact_only.empty()) {
+      absl::StrAppend(&found.reason, ": ", reading.why_exact_only);
+    }
+    v1::Explanation explanation = ExplanationToProto(found, *query);
     *explanation.mutable_quote() = QuoteFor(*query, parts_.mapper.pricing());
     return explanation;
   }

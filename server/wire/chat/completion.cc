@@ -73,6 +73,9 @@ int64_t ReadChoice(const JsonValue& choice, ParsedAnswer& completion) {
                            HasSignedReasoning(message);
   // Servers stream a list of parts in different ways.
   if (!message["content"].empty()) completion.replay_form = ReplayForm::kPlainOnly;
+  for (const JsonValue& annotation : message["annotations"]) {
+    completion.from_web_search |= annotation["type"].text == "url_citation";
+  }
   if (completion.flaw.empty()) completion.flaw = FlawOf(choice);
 
   int64_t tokens = EstimateTokens(content) + EstimateTokens(refusal) +
@@ -163,6 +166,7 @@ absl::StatusOr<ParsedAnswer> ReadCompletion(absl::string_view json, const Parsed
     completion.usage.output_tokens += ReadChoice(choice, completion);
   }
   ReadUsage(root["usage"], completion);
+  completion.from_web_search |= !root["citations"].empty() || !root["search_results"].empty();
   if (const absl::string_view only = root[kStreamNote]["only"].text; !only.empty()) {
     completion.replay_form = only == "stream" ? ReplayForm::kStreamOnly : ReplayForm::kPlainOnly;
   }

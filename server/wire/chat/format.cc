@@ -74,6 +74,12 @@ class ChatCompletions final : public WireFormat {
     return request;
   }
 
+  std::optional<ParsedRequest> ReadAsFirstRelease(absl::string_view body,
+                                                  absl::string_view match) const override {
+    absl::StatusOr<ParsedRequest> request = ParseChatRequest(body, match, Forms::kFirstRelease);
+    return request.ok() ? std::optional(*std::move(request)) : std::nullopt;
+  }
+
   absl::StatusOr<ParsedAnswer> ReadAnswer(absl::string_view body,
                                           const ParsedRequest& request) const override {
     return ReadCompletion(body, request);

@@ -1,12 +1,12 @@
 #include "server/wire/chat/request.h"
 
-#include <algorithm>
-#include <array>
+#include <cstdint>
+#include <string>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "core/base/status.h"
 #include "server/wire/canonical_writer.h"
+#include "server/wire/chat/scope_forms.h"
 #include "server/wire/errors.h"
 #include "server/wire/json.h"
 #include "server/wire/matched_text.h"
@@ -17,15 +17,6 @@ namespace {
 
 constexpr size_t kMaxModelBytes = 512;
 constexpr int64_t kTokensPerMessage = 4;  // Its role and delimiters.
-constexpr size_t kUsualFormBytes = 128;
-
-// Any field not known to leave the answer alone is part of the scope.
-bool IsHarmless(absl::string_view field) {
-  constexpr std::array<absl::string_view, 5> kFields = {"stream", "stream_options", "metadata",
-                                                        "service_tier", "store"};
-  return std::ranges::find(kFields, field) != kFields.end() ||
-         absl::StartsWith(field, "prompt_cache_");
-}
 
 bool IsAbsentOr(const JsonValue& value, JsonType type) {
   return !value.present() || value.is(type);
@@ -65,10 +56,6 @@ absl::Status Check(const JsonValue& root) {
   return absl::OkStatus();
 }
 
-bool IsTextPart(const JsonValue& part) {
-  return part["type"].text == "text" && part["text"].is(JsonType::kString);
-}
-
 // The strings that make up a message's content, in order.
 CanonicalWriter::Members TextsOf(const JsonValue& content) {
   if (content.is(JsonType::kString)) return {&content};
@@ -95,48 +82,15 @@ absl::Status ChooseText(const JsonValue& messages, absl::string_view match, Cano
   return absl::OkStatus();
 }
 
-// One text part and nothing else means the same as its string.
-const JsonValue& Simplified(const JsonValue& content) {
-  constexpr uint32_t kValuesInOneTextPart = 4;  // The array, the part, its type and its text.
-  const bool lone_text = content.is(JsonType::kArray) && content.extent == kValuesInOneTextPart &&
-                         IsTextPart(*content.begin());
-  return lone_text ? (*content.begin())["text"] : content;
-}
-
-void WriteMessages(const JsonValue& messages, CanonicalWriter& writer, ParsedRequest& request) {
-  bool in_system_prompt = true;
-  for (const JsonValue& message : messages) {
-    const absl::string_view role = message["role"].text;
-    in_system_prompt = in_system_prompt && (role == "system" || role == "developer");
-    std::string& out = in_system_prompt ? request.family_form : request.scope_form;
-    out += '(';
-    for (const JsonValue* member : writer.SortedMembers(message)) {
-      writer.WriteMember(member->key, member->key == "content" ? Simplified(*member) : *member,
-                         out);
-    }
-    out += ')';
-
-    request.input_tokens += kTokensPerMessage + EstimateTokens(message["tool_calls"].raw);
+int64_t EstimateInput(const JsonValue& root) {
+  int64_t tokens = EstimateTokens(root["tools"].raw);
+  for (const JsonValue& message : root["messages"]) {
+    tokens += kTokensPerMessage + EstimateTokens(message["tool_calls"].raw);
     for (const JsonValue* string : TextsOf(message["content"])) {
-      request.input_tokens += EstimateTokens(string->text);
+      tokens += EstimateTokens(string->text);
     }
   }
-}
-
-void WriteForms(const JsonValue& root, CanonicalWriter& writer, ParsedRequest& request) {
-  request.family_form.reserve(kUsualFormBytes);
-  request.scope_form.reserve(kUsualFormBytes);
-  for (const JsonValue* field : writer.SortedMembers(root)) {
-    if (field->key == "messages") {
-      WriteMessages(*field, writer, request);
-    } else if (field->key == "model") {
-      writer.WriteMember(*field, request.family_form);
-    } else if (field->key == "user" || field->key == "safety_identifier") {
-      if (field->present()) writer.WriteMember(*field, request.user_form);
-    } else if (!IsHarmless(field->key)) {
-      writer.WriteMember(*field, request.scope_form);
-    }
-  }
+  return tokens;
 }
 
 // Whether the upstream is to judge, measure or repeat the prompt's very words.
@@ -164,7 +118,8 @@ TextEdit AskForUsage(absl::string_view body, const JsonValue& root) {
 
 }  // namespace
 
-absl::StatusOr<ParsedRequest> ParseChatRequest(absl::string_view body, absl::string_view match) {
+absl::StatusOr<ParsedRequest> ParseChatRequest(absl::string_view body, absl::string_view match,
+                                               Forms forms) {
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
   if (!document.ok()) {
     return absl::InvalidArgumentError(
@@ -176,7 +131,10 @@ absl::StatusOr<ParsedRequest> ParseChatRequest(absl::string_view body, absl::str
   ParsedRequest request;
   request.model = std::string(root["model"].text);
   request.temperature = root["temperature"].number().value_or(request.temperature);
-  request.input_tokens = EstimateTokens(root["tools"].raw);
+  request.input_tokens = EstimateInput(root);
+  const absl::string_view answer_type = root["response_format"]["type"].text;
+  request.wants_json = answer_type == "json_object" || answer_type == "json_schema";
+  request.searches_web = root["web_search_options"].present();
   request.stream = root["stream"].is_true();
   request.include_usage = root["stream_options"]["include_usage"].is_true() ||
                           root["usage"]["include"].is_true();  // OpenRouter's way to ask.
@@ -185,10 +143,12 @@ absl::StatusOr<ParsedRequest> ParseChatRequest(absl::string_view body, absl::str
   CanonicalWriter writer;
   REPRISE_RETURN_IF_ERROR(ChooseText(root["messages"], match, writer, request));
   request.exact_only |= AsksAboutPrompt(root);
-  WriteForms(root, writer, request);
+  WriteForms(root, forms, writer, request);
   if (writer.gave_up()) {  // Only the same bytes are then the same request.
     request.scope_form = absl::StrCat("!", body);
     request.exact_only = true;
+    request.history.clear();
+    request.question.reset();
   }
   return request;
 }

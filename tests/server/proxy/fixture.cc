@@ -51,8 +51,10 @@ void ProxyTest::Start(const ProxyOptions& options, bool threaded) {
       Must(Engine::Create({.keep_stale = options.stale_if_error, .threaded = threaded, .seed = 1},
                           {embedder_, risk_, clock_, telemetry_}));
   mapper_ = Must(RequestMapper::Create(options.tenancy, hash));
+  matcher_ = std::make_unique<Matcher>(options.matching, *mapper_, *engine_);
   proxy_ = Must(Proxy::Create(options, {.engine = *engine_,
                                         .mapper = *mapper_,
+                                        .matcher = *matcher_,
                                         .upstream = upstream_,
                                         .hash = hash,
                                         .clock = clock_,

@@ -158,6 +158,7 @@ class ProxyTest : public testing::Test {
   InterruptedTelemetry telemetry_{before_storing_, fallbacks_};
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<RequestMapper> mapper_;
+  std::unique_ptr<Matcher> matcher_;
   HeldUpstream upstream_;
   std::unique_ptr<Proxy> proxy_;
 };

@@ -37,7 +37,7 @@ TEST(RequestMapper, AddressesNeverChange) {
   const WireFormat& chat = ChatFormat();
   const Identity elsewhere = mapper->Identify(
       chat, {.target = "/chat/completions?v=1", .headers = WithKey("sk-acme").headers});
-  const ParsedRequest request = Must(chat.ReadRequest(kRequest, "/chat/completions", {}));
+  ParsedRequest request = Must(chat.ReadRequest(kRequest, "/chat/completions", {}));
   EXPECT_EQ(mapper->Locate(chat, elsewhere, request, {.name_space = "n"}).value().address.key.Hex(),
             "584ecc2ec6c9adb4a4392a2d357be99d");
 }
