@@ -1,0 +1,2 @@
+add_executable(reprise_print_tokens print_tokens.cc)
+target_link_libraries(reprise_print_tokens PRIVATE reprise_core)

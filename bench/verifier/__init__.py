@@ -1,0 +1,1 @@
+"""Trains the pair verifier. docs/verifier.md describes the model and the command."""
