@@ -14,6 +14,7 @@ add_subdirectory(client)
 add_subdirectory(server)
 add_subdirectory(cli)
 add_subdirectory(bench/speed)
+add_subdirectory(bench/verifier)
 
 get_property(commands GLOBAL PROPERTY REPRISE_COMMANDS)
 add_library(reprise_program OBJECT cli/main.cc ${commands})
@@ -24,6 +25,7 @@ target_link_libraries(reprise PRIVATE reprise_program)
 add_dependencies(reprise include_cycles)
 
 include(cmake/status_page.cmake)
+include(cmake/verifier_weights.cmake)
 include(cmake/package.cmake)
 
 if(REPRISE_TESTS)

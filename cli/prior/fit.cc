@@ -11,8 +11,8 @@
 #include "cli/replay/progress.h"
 #include "cli/replay/replay.h"
 #include "core/base/status.h"
-#include "core/risk/assessor.h"
 #include "core/risk/learned_risk.h"
+#include "core/risk/risk_curve.h"
 
 namespace reprise::cli {
 namespace {
@@ -20,27 +20,28 @@ namespace {
 constexpr uint64_t kFirstSeed = 1000;  // Far from those that results are reported for.
 constexpr double kRepeats = 0.1;
 constexpr int64_t kSmallCapacity = 200;
-constexpr int kSparseRuns = 10;
+constexpr int kSparseRuns = 4;
 constexpr size_t kSparseRowsInAGroup = 4;
 // A prior matters most in a cache's first hours, so no run counts for more than this many examples.
 constexpr double kMostExamplesOfARun = 3000;
-// The fit is drawn this strongly towards weights that know only twins from other pairs.
+// The fit is drawn this strongly towards a risk that is the same for every candidate.
 constexpr double kPrecision = 10;
-constexpr float kOtherLogOdds = -3;
-constexpr float kTwinLogOdds = -5;
+constexpr float kUsualLogOdds = -3;
+// Candidates too risky to serve still count for this much, since they may be checked.
+constexpr double kLeastWeight = 0.1;
 
 using Examples = std::vector<LabelledCandidate>;
 
 struct ExampleSets {
-  Examples sharp;
-  Examples blurred;
+  Examples canned;
+  Examples free_text;
 };
 
 struct FitRun {
   AnswerStyle answers = AnswerStyle::kFixed;
   int64_t capacity = EngineOptions().capacity;
-  // Only the first few requests of each group, and without guards. That stands for sparse traffic,
-  // where a candidate has few supporters or none.
+  // Only the first few requests of each group. That stands for sparse traffic, where
+  // a candidate has few supporters or none.
   bool sparse = false;
 };
 
@@ -48,7 +49,9 @@ std::vector<FitRun> RunsFor(const Dataset& dataset) {
   const bool own_answers = dataset.rows.front().response.has_value();
   if (!own_answers && !dataset.groups.front().labelled) return {{}};
   const AnswerStyle varied = own_answers ? AnswerStyle::kResampled : AnswerStyle::kTailored;
-  std::vector<FitRun> runs = {{}, {.answers = varied}, {.capacity = kSmallCapacity}};
+  std::vector<FitRun> runs = {{}, {.answers = varied}};
+  if (dataset.rows.size() <= 2 * kSparseRowsInAGroup * dataset.groups.size()) return runs;
+  runs.push_back({.capacity = kSmallCapacity});
   for (int i = 0; i < kSparseRuns; ++i) {
     runs.insert(runs.end(), {{.sparse = true}, {.answers = varied, .sparse = true}});
   }
@@ -57,7 +60,7 @@ std::vector<FitRun> RunsFor(const Dataset& dataset) {
 
 // Adds the candidates of one run, each with the truth about it.
 absl::Status Gather(const Dataset& dataset, const FitRun& run, const RiskPrior& prior,
-                    const Embedder& embedder, uint64_t seed, ExampleSets& sets) {
+                    const RememberingModels& models, uint64_t seed, ExampleSets& sets) {
   Traffic traffic = MakeTraffic({&dataset, 1}, {.repeat = kRepeats, .answers = run.answers}, seed);
   if (run.sparse) {
     traffic.requests.resize(
@@ -67,15 +70,15 @@ absl::Status Gather(const Dataset& dataset, const FitRun& run, const RiskPrior& 
   for (const Dataset::Row& row : dataset.rows) groups.emplace(row.prompt, row.group);
 
   ExampleSets found;
-  const auto note = [&](const Prompt& asked, const Prompt& held, const Grounds& grounds) {
-    if (run.sparse && grounds.twin()) return;  // Without guards it may be no twin.
-    (grounds.sharp ? found.sharp : found.blurred)
-        .push_back({grounds.features, groups.at(asked.text) != groups.at(held.text),
-                    std::max(0.0, 1 - (static_cast<double>(grounds.risk) / kRiskiestLesson))});
+  const auto note = [&](const Prompt& asked, const Prompt& held, const RiskBasis& basis) {
+    (basis.answers == AnswerKind::kCanned ? found.canned : found.free_text)
+        .push_back(
+            {basis.features, groups.at(asked.text) != groups.at(held.text),
+             std::max(kLeastWeight, 1 - (static_cast<double>(basis.risk) / kRiskiestLesson))});
   };
-  REPRISE_ASSIGN_OR_RETURN(
-      const std::unique_ptr<RiskModel> risk,
-      MakeLearnedRisk({.guards = !run.sparse, .prior = prior, .on_candidate = note}, embedder));
+  REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<RiskModel> risk,
+                           MakeLearnedRisk({.prior = prior, .on_candidate = note},
+                                           models.for_answers(), models.verifier()));
   ProgressLine progress;
   progress.Begin(
       absl::StrCat(dataset.path, ", ", kAnswerStyleNames[static_cast<size_t>(run.answers)]),
@@ -83,10 +86,10 @@ absl::Status Gather(const Dataset& dataset, const FitRun& run, const RiskPrior& 
   const ReplayOptions options{
       .engine = {.capacity = run.capacity},
       .before_request = [&](const Traffic::Request& /*request*/) { progress.Step(); }};
-  REPRISE_RETURN_IF_ERROR(Replay(traffic, options, embedder, *risk).status());
+  REPRISE_RETURN_IF_ERROR(Replay(traffic, options, models.for_prompts(), *risk).status());
 
-  const auto count = static_cast<double>(found.sharp.size() + found.blurred.size());
-  for (const auto set : {&ExampleSets::sharp, &ExampleSets::blurred}) {
+  const auto count = static_cast<double>(found.canned.size() + found.free_text.size());
+  for (const auto set : {&ExampleSets::canned, &ExampleSets::free_text}) {
     for (LabelledCandidate example : found.*set) {
       example.weight *= std::min(1.0, kMostExamplesOfARun / count);
       (sets.*set).push_back(example);
@@ -98,7 +101,7 @@ absl::Status Gather(const Dataset& dataset, const FitRun& run, const RiskPrior& 
 }  // namespace
 
 absl::StatusOr<RiskPrior> FitPrior(std::span<const Dataset> datasets, const RiskPrior& current,
-                                   const Embedder& embedder) {
+                                   const RememberingModels& models) {
   uint64_t seed = kFirstSeed;
   ExampleSets sets;
   for (const Dataset& dataset : datasets) {
@@ -107,21 +110,20 @@ absl::StatusOr<RiskPrior> FitPrior(std::span<const Dataset> datasets, const Risk
           absl::StrCat(dataset.path, ": fitting takes a group column"));
     }
     for (const FitRun& run : RunsFor(dataset)) {
-      REPRISE_RETURN_IF_ERROR(Gather(dataset, run, current, embedder, seed++, sets));
+      REPRISE_RETURN_IF_ERROR(Gather(dataset, run, current, models, seed++, sets));
     }
   }
   Features centre{};
-  centre[feature::kTwin] = kTwinLogOdds;
-  centre[feature::kNotTwin] = kOtherLogOdds;
-  RiskPrior prior{.sharp = FitLogistic(sets.sharp, centre, kPrecision)};
-  prior.blurred = FitLogistic(sets.blurred, prior.sharp, kPrecision);
+  centre[feature::kConstant] = kUsualLogOdds;
+  RiskPrior prior{.canned = FitLogistic(sets.canned, centre, kPrecision)};
+  prior.free_text = FitLogistic(sets.free_text, prior.canned, kPrecision);
   return prior;
 }
 
 std::string FormatPrior(const RiskPrior& prior) {
-  std::string text = "// Written by `reprise fit-prior`: {sharp, blurred}.\n";
+  std::string text = "// Written by `reprise fit-prior`: {canned, free_text}.\n";
   for (size_t i = 0; i < feature::kCount; ++i) {
-    absl::StrAppendFormat(&text, "{%6.3fF, %6.3fF},  // %s\n", prior.sharp[i], prior.blurred[i],
+    absl::StrAppendFormat(&text, "{%6.3fF, %6.3fF},  // %s\n", prior.canned[i], prior.free_text[i],
                           feature::kNames[i]);
   }
   return text;

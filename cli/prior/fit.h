@@ -5,7 +5,7 @@
 
 #include "absl/status/statusor.h"
 #include "cli/replay/dataset.h"
-#include "core/embed/embedder.h"
+#include "cli/replay/remembering_embedder.h"
 #include "core/risk/prior.h"
 
 namespace reprise::cli {
@@ -14,7 +14,7 @@ namespace reprise::cli {
 // weights to whether each candidate was truly wrong. What the cache remembers depends on the
 // weights that it runs with, so a fit is worth repeating on its own result.
 absl::StatusOr<RiskPrior> FitPrior(std::span<const Dataset> datasets, const RiskPrior& current,
-                                   const Embedder& embedder);
+                                   const RememberingModels& models);
 
 // As the rows of core/risk/prior_weights.inc.
 std::string FormatPrior(const RiskPrior& prior);

@@ -31,12 +31,10 @@ class FitPriorCommand final : public Command {
     for (const std::string& path : paths_) {
       REPRISE_ASSIGN_OR_RETURN(datasets.emplace_back(), ReadDataset(path));
     }
-    REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<Embedder> embedder,
-                             server::OpenEmbedder(embedder_));
-    const RememberingEmbedder vectors(*embedder);
+    REPRISE_ASSIGN_OR_RETURN(const auto models, RememberingModels::Open(embedder_));
     RiskPrior prior = ShippedPrior();
     for (int64_t round = 0; round < rounds_; ++round) {
-      REPRISE_ASSIGN_OR_RETURN(prior, FitPrior(datasets, prior, vectors));
+      REPRISE_ASSIGN_OR_RETURN(prior, FitPrior(datasets, prior, *models));
     }
     absl::PrintF("%s", FormatPrior(prior));
     return absl::OkStatus();

@@ -4,7 +4,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "cli/replay/progress.h"
-#include "cli/replay/remembering_embedder.h"
 #include "core/base/status.h"
 #include "core/risk/fixed_risk.h"
 
@@ -37,7 +36,7 @@ std::vector<Contender> Contenders(std::span<const Dataset> parts,
 
 absl::StatusOr<std::unique_ptr<RiskModel>> RiskModelOf(const Contender& contender,
                                                        server::RiskOptions options,
-                                                       const Embedder& embedder) {
+                                                       const RememberingModels& models) {
   if (contender.threshold) {
     return MakeFixedRisk({Distance::Kind::kThreshold, *contender.threshold});
   }
@@ -45,8 +44,8 @@ absl::StatusOr<std::unique_ptr<RiskModel>> RiskModelOf(const Contender& contende
     options.max_wrong = *contender.max_wrong;
     options.distance.reset();
   }
-  return server::OpenRiskModel(options, embedder, /*upstream=*/nullptr, SystemClock(),
-                               NoTelemetry());
+  return server::OpenRiskModel(options, models.for_answers(), models.verifier(),
+                               /*upstream=*/nullptr, SystemClock(), NoTelemetry());
 }
 
 }  // namespace
@@ -62,9 +61,8 @@ std::string Contender::Name() const {
 
 absl::StatusOr<std::vector<Contender>> Compare(std::span<const Dataset> parts,
                                                const ComparisonOptions& options,
-                                               const Embedder& embedder) {
+                                               const RememberingModels& models) {
   std::vector<Contender> contenders = Contenders(parts, options);
-  const RememberingEmbedder vectors(embedder);
   ProgressLine progress;
   ReplayOptions replay = options.replay;
   replay.before_request = [&](const Traffic::Request& /*request*/) { progress.Step(); };
@@ -74,8 +72,9 @@ absl::StatusOr<std::vector<Contender>> Compare(std::span<const Dataset> parts,
       progress.Begin(absl::StrCat(contender.Name(), ", seed ", seed), std::ssize(traffic.requests));
       replay.engine.retention = contender.retention;
       REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<RiskModel> risk,
-                               RiskModelOf(contender, options.risk, vectors));
-      REPRISE_ASSIGN_OR_RETURN(const ReplayScore score, Replay(traffic, replay, vectors, *risk));
+                               RiskModelOf(contender, options.risk, models));
+      REPRISE_ASSIGN_OR_RETURN(const ReplayScore score,
+                               Replay(traffic, replay, models.for_prompts(), *risk));
       contender.score += score;
     }
   }

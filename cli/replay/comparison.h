@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "cli/replay/remembering_embedder.h"
 #include "cli/replay/replay.h"
 #include "server/risk/risk_setup.h"
 
@@ -38,6 +39,6 @@ struct Contender {
 // The first contender is Reprise as the options set it.
 absl::StatusOr<std::vector<Contender>> Compare(std::span<const Dataset> parts,
                                                const ComparisonOptions& options,
-                                               const Embedder& embedder);
+                                               const RememberingModels& models);
 
 }  // namespace reprise::cli

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "core/base/mutex.h"
 #include "core/embed/embedder.h"
+#include "server/embed/models.h"
 
 namespace reprise::cli {
 
@@ -23,6 +25,23 @@ class RememberingEmbedder final : public Embedder {
   const Embedder& embedder_;
   mutable Mutex mutex_;
   mutable absl::flat_hash_map<std::string, std::vector<float>> vectors_ ABSL_GUARDED_BY(mutex_);
+};
+
+// The models of a replay. The verifier too keeps all that it has read.
+class RememberingModels {
+ public:
+  static absl::StatusOr<std::unique_ptr<RememberingModels>> Open(
+      const server::EmbedderOptions& options);
+  explicit RememberingModels(std::unique_ptr<server::Models> models);
+
+  const Embedder& for_prompts() const { return for_prompts_; }
+  const Embedder& for_answers() const { return for_answers_; }
+  const Verifier& verifier() const { return models_->verifier(); }
+
+ private:
+  const std::unique_ptr<server::Models> models_;
+  const RememberingEmbedder for_prompts_;
+  const RememberingEmbedder for_answers_;
 };
 
 }  // namespace reprise::cli

@@ -63,10 +63,9 @@ class ReplayCommand final : public Command {
         options_.budgets.assign(kPlottedBudgets.begin(), kPlottedBudgets.end());
       }
     }
-    REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<Embedder> embedder,
-                             server::OpenEmbedder(embedder_));
+    REPRISE_ASSIGN_OR_RETURN(const auto models, RememberingModels::Open(embedder_));
     REPRISE_ASSIGN_OR_RETURN(const std::vector<Contender> contenders,
-                             Compare(parts, options_, *embedder));
+                             Compare(parts, options_, *models));
     absl::PrintF("%s", json_ ? ReportAsJson(parts, contenders) : ReportAsText(parts, contenders));
     if (!plot) return absl::OkStatus();
     REPRISE_RETURN_IF_ERROR(plot->Write(ReportAsSvg(parts, contenders)));

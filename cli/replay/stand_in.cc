@@ -6,8 +6,8 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "core/base/digest.h"
 #include "core/base/status.h"
-#include "core/risk/guards/wording.h"
 #include "server/upstream/mock/wording.h"
 
 namespace reprise::cli {

@@ -106,6 +106,14 @@ std::string RandomBytes(int count) {
   return bytes;
 }
 
+// FNV-1a, with a last round that spreads every bit.
+uint64_t StableHash(absl::string_view text) {
+  uint64_t hash = 0xcbf29ce484222325;
+  for (const char byte : text) hash = (hash ^ static_cast<uint8_t>(byte)) * 0x100000001b3;
+  hash = (hash ^ (hash >> 32)) * 0x9e3779b97f4a7c15;
+  return hash ^ (hash >> 32);
+}
+
 std::string Sha256Hex(absl::string_view text) {
   const Sha256 sum = Sum(text);
   return absl::BytesToHexString({sum.data(), sum.size()});

@@ -48,6 +48,9 @@ class KeyedHash {
 // `count` bytes from the system's secure generator.
 std::string RandomBytes(int count);
 
+// A quick hash with no key. It is stored, so it must never change.
+uint64_t StableHash(absl::string_view text);
+
 // Plain SHA-256, as lower-case hex.
 std::string Sha256Hex(absl::string_view text);
 

@@ -14,6 +14,11 @@ template <typename Key, typename Value>
 class LruMap {
  public:
   explicit LruMap(size_t capacity) : capacity_(capacity) {}
+  LruMap(const LruMap& other) : capacity_(other.capacity_), items_(other.items_) {
+    for (auto item = items_.begin(); item != items_.end(); ++item) places_[item->first] = item;
+  }
+  LruMap(LruMap&&) noexcept = default;
+  LruMap& operator=(LruMap&&) noexcept = default;
 
   // Null if absent. Find counts as a use, and Peek does not.
   Value* Find(const Key& key) {

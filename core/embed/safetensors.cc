@@ -5,8 +5,10 @@
 #include <bit>
 #include <cmath>
 #include <filesystem>
+#include <fstream>
 #include <nlohmann/json.hpp>
 #include <span>
+#include <sstream>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
@@ -53,23 +55,31 @@ bool HasCount(const std::vector<size_t>& shape, uint64_t count) {
 absl::StatusOr<Safetensors> Safetensors::Open(const std::string& path) {
   Safetensors reader;
   reader.path_ = path;
-  REPRISE_RETURN_IF_ERROR(reader.ReadHeader());
+  std::error_code error;
+  const uint64_t file_bytes = std::filesystem::file_size(path, error);
+  if (error) return reader.Error(error.message());
+  reader.file_ = std::make_unique<std::ifstream>(path, std::ios::binary);
+  if (!*reader.file_) return reader.Error("cannot be opened");
+  REPRISE_RETURN_IF_ERROR(reader.ReadHeader(file_bytes));
   return reader;
 }
 
-absl::Status Safetensors::ReadHeader() {
-  std::error_code error;
-  const uint64_t file_bytes = std::filesystem::file_size(path_, error);
-  if (error) return Error(error.message());
-  file_.open(path_, std::ios::binary);
-  if (!file_) return Error("cannot be opened");
+absl::StatusOr<Safetensors> Safetensors::FromBytes(const std::string& name,
+                                                   absl::string_view bytes) {
+  Safetensors reader;
+  reader.path_ = name;
+  reader.file_ = std::make_unique<std::istringstream>(std::string(bytes));
+  REPRISE_RETURN_IF_ERROR(reader.ReadHeader(bytes.size()));
+  return reader;
+}
 
+absl::Status Safetensors::ReadHeader(uint64_t file_bytes) {
   uint64_t header_bytes = 0;
-  if (!ReadInto(file_, std::span(&header_bytes, 1)) || header_bytes > kMaxHeaderBytes) {
+  if (!ReadInto(*file_, std::span(&header_bytes, 1)) || header_bytes > kMaxHeaderBytes) {
     return Error("not a safetensors file (a Git LFS pointer must be fetched first)");
   }
   std::string header(header_bytes, '\0');
-  if (!ReadInto(file_, std::span(header))) return Error("the file is cut short");
+  if (!ReadInto(*file_, std::span(header))) return Error("the file is cut short");
   const uint64_t start = sizeof(header_bytes) + header_bytes;
   try {
     const nlohmann::json tensors = nlohmann::json::parse(header);
@@ -104,8 +114,8 @@ absl::StatusOr<std::vector<float>> Safetensors::Read(const std::string& name,
 
   std::vector<float> values(count);
   std::vector<uint16_t> halves(half ? count : 0);
-  file_.seekg(static_cast<std::streamoff>(tensor.offset));
-  if (!(half ? ReadInto(file_, std::span(halves)) : ReadInto(file_, std::span(values)))) {
+  file_->seekg(static_cast<std::streamoff>(tensor.offset));
+  if (!(half ? ReadInto(*file_, std::span(halves)) : ReadInto(*file_, std::span(values)))) {
     return Error(absl::StrCat("cannot read ", name));
   }
   std::ranges::transform(halves, values.begin(), tensor.type == "F16" ? FromFloat16 : FromBfloat16);

@@ -2,12 +2,14 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <fstream>
+#include <istream>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
 
 namespace reprise {
 
@@ -15,6 +17,8 @@ namespace reprise {
 class Safetensors {
  public:
   static absl::StatusOr<Safetensors> Open(const std::string& path);
+  // `name` stands for the path.
+  static absl::StatusOr<Safetensors> FromBytes(const std::string& name, absl::string_view bytes);
 
   bool Has(const std::string& name) const { return tensors_.contains(name); }
 
@@ -30,11 +34,11 @@ class Safetensors {
     uint64_t bytes = 0;
   };
 
-  absl::Status ReadHeader();
+  absl::Status ReadHeader(uint64_t file_bytes);
   absl::Status Error(const std::string& cause) const;
 
   std::string path_;
-  std::ifstream file_;
+  std::unique_ptr<std::istream> file_;
   absl::flat_hash_map<std::string, Tensor> tensors_;
 };
 

@@ -68,6 +68,9 @@ struct Explanation {
   float similarity = 0;
   float risk = 0;
   std::string guard;
+  // The words of the prompt, and of the candidate's, that the verifier found no match for.
+  std::vector<std::string> unmatched_asked;
+  std::vector<std::string> unmatched_held;
   double cost_bound = 0;  // Served when price * risk is at most this.
   double price = 0;
   std::vector<Near> neighbours;

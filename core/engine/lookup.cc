@@ -6,6 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status.h"
 #include "core/engine/cache_engine.h"
+#include "core/risk/guards/guards.h"
 
 namespace reprise {
 namespace {
@@ -36,20 +37,14 @@ Evidence Against(const Remembered& candidate, Lesson::Kind kind, Assessment asse
   return evidence;
 }
 
-Evidence Repeat(const Remembered& own) {
-  return Against(own, Lesson::Kind::kRepeat, {.similarity = 1, .risk = 0});
-}
-
 std::string Reason(const Explanation& explanation) {
   if (!explanation.candidate) return "no held answer is close enough to consider";
-  if (!explanation.guard.empty()) {
-    return absl::StrCat("the ", explanation.guard, " guard refuses the closest answer");
-  }
-  return absl::StrFormat(
-      "a risk of %.3g at a price of %.3g is %s a cost of at least %.3g", explanation.risk,
-      explanation.price,
-      explanation.outcome == Outcome::kSemantic ? "worth taking to save" : "too high to take for",
-      explanation.cost_bound);
+  if (!explanation.guard.empty()) return std::string(RefusalBy(explanation.guard));
+  return absl::StrFormat("the closest answer has a %.2g%% chance of being wrong, which is %s",
+                         100 * explanation.risk,
+                         explanation.outcome == Outcome::kSemantic
+                             ? "worth the saving"
+                             : "more than the budget allows for what it would save");
 }
 
 }  // namespace
@@ -123,6 +118,8 @@ Explanation CacheEngine::Explain(const Query& query) {
     explanation.candidate = neighbours[assessment.candidate].entry;
     explanation.similarity = assessment.similarity;
     explanation.risk = assessment.risk;
+    explanation.unmatched_asked = assessment.unmatched_asked;
+    explanation.unmatched_held = assessment.unmatched_held;
     if (state_.risk.WouldServe(query.address, assessment, assessed->cost_bound)) {
       explanation.outcome = Outcome::kSemantic;
     }
@@ -136,32 +133,17 @@ Explanation CacheEngine::Explain(const Query& query) {
   return explanation;
 }
 
-// Two answers to one prompt show the judge how much right answers differ. So a refresh is a lesson,
-// and an entry's first repeat may be audited.
 std::optional<Lookup> CacheEngine::TryExact(const Query& query) {
+  if (query.refresh) return std::nullopt;
   const absl::Time now = state_.clock.Now();
-  std::optional<Lookup> hit;
-  std::optional<Evidence> repeat;
   {
     const MutexLock lock(state_.mutex);
     Remembered* const own = FindOwn(state_.memory, query, now);
     if (own == nullptr) return std::nullopt;
-    const bool comparable = own->indexing != Indexing::kNever && !query.exact_only &&
-                            own->prompt->address.key == query.address.key;
-    if (query.refresh && !comparable) return std::nullopt;
-    if (query.refresh ||
-        (comparable && MayAudit(query) && !std::exchange(own->repeat_offered, true))) {
-      repeat = Repeat(*own);
-    } else {
-      hit = Serve(*own, {.outcome = Outcome::kExact, .similarity = 1});
-    }
+    Lookup hit = Serve(*own, {.outcome = Outcome::kExact, .similarity = 1});
+    if (!state_.options.shadow) return hit;
   }
-  if (hit && !state_.options.shadow) return hit;
-  if (hit) return Forward(query, {.shadowed = true});
-  if (query.refresh || state_.risk.WantsRepeat(query.address)) {
-    return Forward(query, {.evidence = std::move(repeat)});
-  }
-  return TryExact(query);  // The one chance of an audit has passed, so this time it is served.
+  return Forward(query, {.shadowed = true});
 }
 
 std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {
@@ -277,7 +259,7 @@ Lookup CacheEngine::Forward(const Query& query, Ticket ticket) {
       evidence && evidence->assessment.candidate >= 0) {
     lookup.similarity = evidence->assessment.similarity;
     lookup.risk = evidence->assessment.risk;
-    const bool audit = evidence->kind != Lesson::Kind::kMiss && !query.refresh && !ticket.shadowed;
+    const bool audit = evidence->kind == Lesson::Kind::kAudit && !ticket.shadowed;
     if (audit) lookup.outcome = Outcome::kAudit;
   }
   {

@@ -54,7 +54,6 @@ struct Remembered {
   absl::Time asked_at;
   int64_t hits = 0;
   float wrong_at_similarity = -1;
-  bool repeat_offered = false;  // The risk model has had its one chance to audit a repeat.
 
   // What the policy knows. Hits served from its entry count among its arrivals.
   double arrivals = 0;

@@ -157,8 +157,6 @@ bool CacheEngine::Restore(Record record, Origin origin) {
   }
   if (!replaces) return true;
 
-  // An audited repeat must compare two answers of the upstream, and this one may be the operator's.
-  own.repeat_offered |= record.entry && origin != Origin::kPeer;
   if (record.costs.calls > 0) {
     state_.cost_scales.Observe(record.address.family, record.costs.mean());
   }

@@ -9,10 +9,10 @@
 namespace reprise {
 namespace {
 
-// The estimate can be out by a fifth with a sharp judge, and by more with a blurred one. So the aim
+// The estimate can be out by a fifth when audits vouch for it, and by more before that. So the aim
 // is this share of the budget.
-constexpr double kSharpAim = 0.8;
-constexpr double kBlurredAim = 0.6;
+constexpr double kVouchedAim = 0.8;
+constexpr double kUnvouchedAim = 0.6;
 // At first, a prompt of full cost is served up to this many budgets of risk.
 constexpr double kOpeningRisk = 2;
 constexpr double kStep = 0.01;
@@ -32,19 +32,15 @@ constexpr double kHitsToSettle = 1000;
 
 // Lower while past hits are over the aim, to make up for them.
 double AimFor(double max_wrong, const WrongShare& so_far) {
-  const double aim = std::lerp(kSharpAim, kBlurredAim, so_far.blurred_share()) * max_wrong;
+  const double aim = std::lerp(kUnvouchedAim, kVouchedAim, so_far.Evidence(max_wrong)) * max_wrong;
   const double excess =
       (so_far.share() - aim) * so_far.hits() / std::max(so_far.hits(), kLeastRepaymentHits);
   return std::clamp(aim - (2 * excess), aim / 4, std::midpoint(aim, max_wrong));
 }
 
-bool TakeDue(double& credit) {
-  if (credit < 1) return false;
-  credit = std::min(credit - 1, 1.0);
-  return true;
-}
-
 }  // namespace
+
+double OpeningRisk(double max_wrong) { return kOpeningRisk * max_wrong; }
 
 double RiskCap(double max_wrong) {
   return std::max(max_wrong, std::min(kHighestCap, kCapInBudgets * max_wrong));
@@ -52,7 +48,7 @@ double RiskCap(double max_wrong) {
 
 double WrongHitPrice::At(double max_wrong) const {
   constexpr double kLeastBudget = 1e-9;
-  return std::exp(log_ratio_) / (kOpeningRisk * std::max(max_wrong, kLeastBudget));
+  return std::exp(log_ratio_) / OpeningRisk(std::max(max_wrong, kLeastBudget));
 }
 
 bool WrongHitPrice::Accepts(double risk, double cost_bound, double max_wrong,
@@ -75,15 +71,10 @@ void WrongHitPrice::AfterRefusal(double risk, double max_wrong, const WrongShare
 
 bool AuditSchedule::TakesHit(double share, bool may_audit) {
   if (++hits_ <= kHitsSpared) return false;
-  hit_credit_ +=
-      share * std::clamp(kHitsToSettle / static_cast<double>(hits_), 1.0, kEarlyAuditFactor);
-  return may_audit && share > 0 && TakeDue(hit_credit_);
-}
-
-bool AuditSchedule::TakesPair(double share) {
-  if (hits_ + repeats_ <= kHitsSpared) return false;
-  pair_credit_ += share;
-  return TakeDue(pair_credit_);
+  credit_ += share * std::clamp(kHitsToSettle / static_cast<double>(hits_), 1.0, kEarlyAuditFactor);
+  if (!may_audit || share <= 0 || credit_ < 1) return false;
+  credit_ = std::min(credit_ - 1, 1.0);
+  return true;
 }
 
 }  // namespace reprise

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 
-#include "core/risk/archive.h"
 #include "core/risk/wrong_share.h"
 
 namespace reprise {
@@ -18,12 +17,17 @@ class WrongHitPrice {
   void AfterHit(double risk, double max_wrong, const WrongShare& so_far);
   void AfterRefusal(double risk, double max_wrong, const WrongShare& so_far);
 
-  void Fields(Archive& archive) { archive(log_ratio_); }
+  template <typename Visit>
+  void Fields(Visit& visit) {
+    visit("log_ratio", log_ratio_);
+  }
 
  private:
   double log_ratio_ = 0;  // To the opening price.
 };
 
+// The most risk that a new cache takes, for a prompt of full cost.
+double OpeningRisk(double max_wrong);
 // The most risk that any one hit may carry.
 double RiskCap(double max_wrong);
 
@@ -32,17 +36,16 @@ class AuditSchedule {
  public:
   // For a semantic hit. `share` is the lasting share of them that is audited.
   bool TakesHit(double share, bool may_audit);
-  // For a repeat or a twin, whose answer would show the judge how right answers vary.
-  bool TakesPair(double share);
-  void CountRepeat() { ++repeats_; }
 
-  void Fields(Archive& archive) { archive(hits_, repeats_, hit_credit_, pair_credit_); }
+  template <typename Visit>
+  void Fields(Visit& visit) {
+    visit("hits", hits_);
+    visit("credit", credit_);
+  }
 
  private:
   uint64_t hits_ = 0;
-  uint64_t repeats_ = 0;
-  double hit_credit_ = 0;  // An audit is due at 1.
-  double pair_credit_ = 0;
+  double credit_ = 0;  // An audit is due at 1.
 };
 
 }  // namespace reprise

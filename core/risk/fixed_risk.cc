@@ -50,7 +50,6 @@ class FixedRisk final : public RiskModel {
 
   double Price(const Digest& /*tenant*/) const override { return 1; }
 
-  bool WantsRepeat(const Address& /*address*/) override { return false; }
   absl::StatusOr<AnswerTrace> Trace(absl::string_view /*prompt*/,
                                     absl::string_view /*answer*/) override {
     return AnswerTrace{};

@@ -1,16 +1,18 @@
 #include "core/risk/learned_risk.h"
 
 #include <algorithm>
-#include <cmath>
 #include <limits>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "core/base/mutex.h"
 #include "core/base/status.h"
 #include "core/policy/bounds.h"
+#include "core/risk/candidates.h"
 #include "core/risk/judge/tracer.h"
 #include "core/risk/learned_state.h"
+#include "core/risk/saved_state.h"
 
 namespace reprise {
 namespace {
@@ -18,32 +20,50 @@ namespace {
 constexpr size_t kNeighbours = 24;
 constexpr float kNever = std::numeric_limits<float>::infinity();
 // Callers err too, and report what surprised them.
-constexpr Opinion kCallersWord = {.false_alarms = 0.002, .oversights = 0.1};
+constexpr JudgeError kCallersError = {.false_alarms = 0.002, .oversights = 0.1};
 
-// No method holds both locks at once, or either while it blocks.
+bool MayBeServed(const Assessment& assessment) {
+  return assessment.basis && assessment.guard.empty();
+}
+
+// The candidate as it stands once a checker has agreed. It must have a basis.
+Assessment AfterAgreement(Assessment assessment, RiskBasis basis, const JudgeError& error) {
+  basis.risk = assessment.risk = static_cast<float>(error.RiskIfItAgrees(basis.risk));
+  basis.checked = true;
+  assessment.basis = basis;
+  assessment.guard = {};
+  return assessment;
+}
+
+// The lock is held for table work alone: never while verifying, embedding or asking a judge.
 class LearnedRisk final : public RiskModel {
  public:
-  LearnedRisk(const LearnedRiskOptions& options, const Embedder& embedder,
+  LearnedRisk(const LearnedRiskOptions& options, const Embedder& embedder, const Verifier& verifier,
               std::unique_ptr<Judge> audit_judge)
       : options_(options),
         rules_{.min_similarity = static_cast<float>(options.min_similarity),
                .guards = options.guards,
                .nearest_only = options.distance.has_value()},
-        embedder_(StableHash(embedder.model_id())),
+        // A prior is fitted for one verifier, so it stands for both.
+        learned_with_(absl::StrCat(embedder.model_id(), ", prior ",
+                                   StableHash(absl::StrJoin(options.prior.canned, " ")))),
+        verifier_(verifier),
         audit_judge_(std::move(audit_judge)),
         tracer_(embedder),
-        assessors_(options.prior) {}
+        state_(options.prior) {}
 
   size_t neighbours_wanted() const override { return kNeighbours; }
 
   Assessment Assess(const Prompt& prompt, std::span<const Neighbour> neighbours) const override {
-    const ReaderLock lock(assessors_mutex_);
-    Assessment assessment = assessors_.For(prompt.address).Assess(prompt, neighbours, rules_);
-    const std::optional<Grounds> grounds = Grounds::Of(assessment);
-    if (grounds && options_.on_candidate) {
-      options_.on_candidate(prompt, *neighbours[assessment.candidate].prompt, *grounds);
+    if (!HasNearNeighbour(neighbours)) return {};
+    const Beliefs beliefs = BeliefsFor(prompt.address);
+    Assessment assessment =
+        Candidates(verifier_, beliefs, rules_, prompt, neighbours, Urgency::kRequest).Best();
+    if (!assessment.basis) return assessment;
+    if (options_.on_candidate) {
+      options_.on_candidate(prompt, *neighbours[assessment.candidate].prompt, *assessment.basis);
     }
-    if (grounds && options_.distance) {
+    if (options_.distance) {
       assessment.risk = static_cast<float>(options_.distance->At(assessment.similarity));
     }
     return assessment;
@@ -51,43 +71,49 @@ class LearnedRisk final : public RiskModel {
 
   bool WouldServe(const Address& address, const Assessment& assessment,
                   double cost_bound) const override {
-    const MutexLock lock(accounts_mutex_);
-    return Grounds::Of(assessment) && Passes(accounts_.Of(address.tenant), assessment, cost_bound);
+    const MutexLock lock(mutex_);
+    return MayBeServed(assessment) &&
+           Passes(state_.AccountOf(address.tenant), assessment, cost_bound);
   }
 
   Verdict Decide(const Address& address, const Assessment& assessment, double cost_bound,
                  bool may_audit) override {
-    const std::optional<Grounds> grounds = Grounds::Of(assessment);
-    if (!grounds) {
-      CountRefusal(address.tenant, assessment.guard);
-      return Verdict::kRefuse;
-    }
-    const double pair_share = may_audit && grounds->twin() ? PairShare(address, 0) : 0;
+    const MutexLock lock(mutex_);
+    CountRefusal(address.tenant, assessment.guard);
+    if (!assessment.basis) return Verdict::kRefuse;
+    state_.ForEachModelOf(address, [&](TrafficModel& model) { model.CountCandidate(assessment); });
+    if (!assessment.guard.empty()) return Verdict::kRefuse;
 
-    const MutexLock lock(accounts_mutex_);
-    RiskAccount& account = accounts_.Open(address.tenant);
+    const float risk = assessment.basis->risk;
+    RiskAccount& account = state_.OpenAccount(address.tenant);
     if (!Passes(account, assessment, cost_bound)) {
-      account.price.AfterRefusal(grounds->risk, options_.max_wrong, account.wrong);
+      account.price.AfterRefusal(risk, options_.max_wrong, account.wrong);
       return Verdict::kRefuse;
     }
-    if (account.schedule.TakesHit(options_.audit, may_audit) ||
-        (pair_share > 0 && account.schedule.TakesPair(pair_share))) {
-      return Verdict::kAudit;
-    }
-    accounts_.ForEachOf(address.tenant, [&](RiskAccount& each) {
-      each.wrong.CountHit(grounds->risk, grounds->sharp);
-    });
-    account.price.AfterHit(grounds->risk, options_.max_wrong, account.wrong);
+    if (account.schedule.TakesHit(options_.audit, may_audit)) return Verdict::kAudit;
+    state_.ForEachAccountOf(address.tenant, [&](RiskAccount& each) { each.wrong.CountHit(risk); });
+    account.price.AfterHit(risk, options_.max_wrong, account.wrong);
     return Verdict::kServe;
   }
 
-  bool WantsRepeat(const Address& address) override {
-    const double share = PairShare(address, options_.audit);
-    if (share == 0) return false;
-    const MutexLock lock(accounts_mutex_);
-    AuditSchedule& schedule = accounts_.Open(address.tenant).schedule;
-    schedule.CountRepeat();
-    return schedule.TakesPair(share);
+  bool WorthChecking(const Address& address, const Assessment& assessment, double cost_bound,
+                     double check_cost, const JudgeError& error) const override {
+    if (!assessment.basis || assessment.basis->checked || options_.distance) return false;
+    const double saving = (1 - error.ChanceOfDisagreeing(assessment.basis->risk)) * cost_bound;
+    return saving > check_cost &&
+           WouldServe(address, AfterAgreement(assessment, *assessment.basis, error), cost_bound);
+  }
+
+  Verdict Checked(const Address& address, Assessment& assessment, const Opinion& opinion,
+                  double cost_bound, bool may_audit) override {
+    if (!assessment.basis) return Verdict::kRefuse;
+    Teach(address, assessment, opinion);
+    if (!opinion.agrees) {
+      assessment.basis->checked = true;  // So that the miss does not teach the same again.
+      return Verdict::kRefuse;
+    }
+    assessment = AfterAgreement(assessment, *assessment.basis, opinion.error);
+    return Decide(address, assessment, cost_bound, may_audit);
   }
 
   absl::StatusOr<AnswerTrace> Trace(absl::string_view prompt, absl::string_view answer) override {
@@ -95,62 +121,64 @@ class LearnedRisk final : public RiskModel {
   }
 
   bool Learn(const Lesson& lesson) override {
-    const std::optional<Hearing> hearing = HearingOf(lesson);
-    const std::optional<Grounds> grounds = Grounds::Of(lesson.assessment);
+    const std::optional<RiskBasis>& basis = lesson.assessment.basis;
     const bool audit = lesson.kind == Lesson::Kind::kAudit;
-    std::optional<Opinion> outside;
-    if (audit_judge_ && hearing && lesson.kind != Lesson::Kind::kMiss) {
-      outside = audit_judge_->Compare(*hearing);
-    }
+    const std::optional<Opinion> outside = audit ? AskAuditJudge(lesson) : std::nullopt;
 
+    const MutexLock lock(mutex_);
     std::optional<Opinion> opinion;
-    Standard standard;
-    {
-      const WriterLock lock(assessors_mutex_);
-      assessors_.ForEachOf(lesson.prompt.address, [&](Assessor& assessor) {
-        opinion = outside || !hearing ? outside : assessor.judge().Compare(*hearing);
-        if (opinion && grounds && (audit || grounds->risk <= kRiskiestLesson)) {
-          opinion = assessor.Learn(*grounds, *opinion);
-        }
-        assessor.Calibrate(lesson, options_.prior);
-        standard = assessor.judge().standard();
-      });
-    }
-
-    const bool wrong = opinion && !opinion->agrees && lesson.kind != Lesson::Kind::kRepeat;
-    const MutexLock lock(accounts_mutex_);
-    accounts_.ForEachOf(lesson.prompt.address.tenant, [&](RiskAccount& account) {
-      account.CountLesson(standard);
-      if (!audit) return;
-      ++account.audits;
-      if (wrong) ++account.audits_wrong;
-      if (opinion && grounds) account.wrong.CountAudit(grounds->risk, *opinion);
+    JudgeScale scale;
+    state_.ForEachModelOf(lesson.prompt.address, [&](TrafficModel& model) {
+      opinion = model.Judge(lesson);
+      if (outside) opinion = outside;
+      if (opinion && basis && (audit || basis->risk <= kRiskiestLesson)) {
+        model.Learn(*basis, *opinion);
+      }
+      scale = model.CurrentBeliefs().scale;
+    });
+    // A miss that a new cache would have served is as good as an audit. So when wrong audits have
+    // stopped the hits, the misses that follow can clear them.
+    const bool as_audit = audit || (basis && MayBeServed(lesson.assessment) &&
+                                    basis->risk <= OpeningRisk(options_.max_wrong));
+    const bool wrong = opinion && !opinion->agrees;
+    state_.ForEachAccountOf(lesson.prompt.address.tenant, [&](RiskAccount& account) {
+      ++account.lessons;
+      account.judge = scale;
+      account.audits += audit ? 1 : 0;
+      account.audits_wrong += audit && wrong ? 1 : 0;
+      if (as_audit && opinion && basis) account.wrong.CountAudit(basis->risk, *opinion);
     });
     return wrong;
   }
 
   void Report(const Address& address, const Assessment& assessment, bool wrong) override {
-    if (const std::optional<Grounds> grounds = Grounds::Of(assessment)) {
-      Opinion opinion = kCallersWord;
-      opinion.agrees = !wrong;
-      const WriterLock lock(assessors_mutex_);
-      assessors_.ForEachOf(address, [&](Assessor& assessor) { assessor.Learn(*grounds, opinion); });
-    }
+    Teach(address, assessment, {!wrong, kCallersError});
     if (!wrong) return;
-    const MutexLock lock(accounts_mutex_);
-    accounts_.ForEachOf(address.tenant, [](RiskAccount& account) {
+    const MutexLock lock(mutex_);
+    state_.ForEachAccountOf(address.tenant, [](RiskAccount& account) {
       ++account.reports_wrong;
       account.wrong.CountReportedWrong();
     });
   }
 
+  void Review(const Address& address, const Assessment& assessment, bool wrong) override {
+    const Opinion mark{.agrees = !wrong};
+    Teach(address, assessment, mark);
+    const MutexLock lock(mutex_);
+    state_.ForEachAccountOf(address.tenant, [&](RiskAccount& account) {
+      ++account.reviews;
+      account.reviews_wrong += wrong ? 1 : 0;
+      if (assessment.basis) account.wrong.CountAudit(assessment.basis->risk, mark);
+    });
+  }
+
   std::vector<float> Mismatches(const Prompt& prompt, const AnswerTrace* trace,
                                 std::span<const Neighbour> neighbours) const override {
-    std::vector<float> mismatches;
-    {
-      const ReaderLock lock(assessors_mutex_);
-      mismatches = assessors_.For(prompt.address).Risks(prompt, trace, neighbours, rules_);
-    }
+    std::vector<float> mismatches(neighbours.size(), kNever);
+    if (!HasNearNeighbour(neighbours)) return mismatches;
+    const Beliefs beliefs = BeliefsFor(prompt.address);
+    mismatches = Candidates(verifier_, beliefs, rules_, prompt, neighbours, Urgency::kBackground)
+                     .Risks(trace);
     for (size_t i = 0; i < mismatches.size(); ++i) {
       float& mismatch = mismatches[i];
       if (options_.distance && mismatch != kNever) {
@@ -163,13 +191,12 @@ class LearnedRisk final : public RiskModel {
 
   double Price(const Digest& tenant) const override {
     if (options_.distance) return 1;
-    const MutexLock lock(accounts_mutex_);
-    return accounts_.Of(tenant).price.At(options_.max_wrong);
+    const MutexLock lock(mutex_);
+    return state_.AccountOf(tenant).price.At(options_.max_wrong);
   }
 
   RiskStats Stats(const std::optional<Digest>& tenant) const override {
-    RiskStats stats = AccountOf(tenant).ToStats();
-    stats.max_wrong = options_.distance ? 0 : options_.max_wrong;
+    RiskStats stats = AccountOf(tenant).ToStats(options_.distance ? 0 : options_.max_wrong);
     if (audit_judge_ && !tenant) {
       const JudgeSpending spending = audit_judge_->spending();
       stats.judge_money = spending.money;
@@ -178,44 +205,19 @@ class LearnedRisk final : public RiskModel {
     return stats;
   }
 
-  std::string Save() const override {
-    SavedRisk saved{.embedder = embedder_};
-    {
-      const ReaderLock lock(assessors_mutex_);
-      saved.CopyFrom(assessors_);
-    }
-    {
-      const MutexLock lock(accounts_mutex_);
-      saved.CopyFrom(accounts_);
-    }
-    return std::move(saved).ToBytes();
-  }
+  std::string Save() const override { return SaveState(CopyOfState(), learned_with_); }
 
-  absl::Status Load(absl::string_view bytes) override {
-    if (bytes.empty()) return absl::OkStatus();
-    REPRISE_ASSIGN_OR_RETURN(SavedRisk saved, SavedRisk::FromBytes(bytes));
-    // What was learned about another embedder's similarities does not hold for this one's.
-    if (saved.embedder != embedder_) return absl::OkStatus();
-    {
-      const WriterLock lock(assessors_mutex_);
-      saved.MoveInto(assessors_);
-    }
-    const MutexLock lock(accounts_mutex_);
-    saved.MoveInto(accounts_);
+  absl::Status Load(absl::string_view saved) override {
+    REPRISE_ASSIGN_OR_RETURN(LearnedState state,
+                             LoadState(saved, learned_with_, LearnedState(options_.prior)));
+    const MutexLock lock(mutex_);
+    state_ = std::move(state);
     return absl::OkStatus();
   }
 
  private:
-  static std::optional<Hearing> HearingOf(const Lesson& lesson) {
-    if (lesson.assessment.candidate < 0) return std::nullopt;
-    const Neighbour& candidate = lesson.neighbours[lesson.assessment.candidate];
-    if (!candidate.trace || !candidate.entry) return std::nullopt;
-    return Hearing{.prompt = lesson.prompt.text,
-                   .fresh = lesson.answer,
-                   .held = candidate.entry->answer.text,
-                   .fresh_trace = lesson.trace,
-                   .held_trace = *candidate.trace,
-                   .same_prompt = lesson.kind == Lesson::Kind::kRepeat};
+  bool HasNearNeighbour(std::span<const Neighbour> neighbours) const {
+    return !neighbours.empty() && neighbours.front().similarity >= rules_.min_similarity;
   }
 
   bool Passes(const RiskAccount& account, const Assessment& assessment, double cost_bound) const {
@@ -223,39 +225,53 @@ class LearnedRisk final : public RiskModel {
     return account.price.Accepts(assessment.risk, cost_bound, options_.max_wrong, account.wrong);
   }
 
-  // The share of repeats or twins to audit. None are until the judge has other answers to set them
-  // against, so traffic without near prompts keeps all its exact hits.
-  double PairShare(const Address& address, double least) const {
-    if (options_.audit == 0) return 0;
-    const ReaderLock lock(assessors_mutex_);
-    const std::optional<double> appetite = assessors_.For(address).judge().Appetite();
-    return appetite ? std::max(*appetite, least) : 0;
+  std::optional<Opinion> AskAuditJudge(const Lesson& lesson) {
+    if (!audit_judge_ || lesson.assessment.candidate < 0) return std::nullopt;
+    const std::shared_ptr<const Entry>& held = lesson.neighbours[lesson.assessment.candidate].entry;
+    if (!held) return std::nullopt;
+    return audit_judge_->Compare({lesson.prompt.text, lesson.answer, held->answer.text});
   }
 
-  void CountRefusal(const Digest& tenant, absl::string_view guard) {
+  void Teach(const Address& address, const Assessment& assessment, const Opinion& opinion) {
+    const std::optional<RiskBasis>& basis = assessment.basis;
+    if (!basis) return;
+    const MutexLock lock(mutex_);
+    state_.ForEachModelOf(address, [&](TrafficModel& model) { model.Learn(*basis, opinion); });
+  }
+
+  void CountRefusal(const Digest& tenant, absl::string_view guard)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     const auto* const name = std::find(kGuardNames.begin(), kGuardNames.end(), guard);
     if (name == kGuardNames.end()) return;
-    const MutexLock lock(accounts_mutex_);
-    accounts_.ForEachOf(tenant, [&](RiskAccount& account) {
+    state_.ForEachAccountOf(tenant, [&](RiskAccount& account) {
       ++account.guard_refusals[name - kGuardNames.begin()];
     });
   }
 
+  Beliefs BeliefsFor(const Address& address) const {
+    const MutexLock lock(mutex_);
+    return state_.ModelFor(address).CurrentBeliefs();
+  }
+
   RiskAccount AccountOf(const std::optional<Digest>& tenant) const {
-    const MutexLock lock(accounts_mutex_);
-    return tenant ? accounts_.Of(*tenant) : accounts_.overall();
+    const MutexLock lock(mutex_);
+    return tenant ? state_.AccountOf(*tenant) : state_.overall();
+  }
+
+  LearnedState CopyOfState() const {
+    const MutexLock lock(mutex_);
+    return state_;
   }
 
   const LearnedRiskOptions options_;
   const CandidateRules rules_;
-  const uint64_t embedder_;
+  const std::string learned_with_;
+  const Verifier& verifier_;
   const std::unique_ptr<Judge> audit_judge_;
   AnswerTracer tracer_;
 
-  mutable SharedMutex assessors_mutex_;
-  Assessors assessors_ ABSL_GUARDED_BY(assessors_mutex_);
-  mutable Mutex accounts_mutex_;
-  RiskAccounts accounts_ ABSL_GUARDED_BY(accounts_mutex_);
+  mutable Mutex mutex_;
+  LearnedState state_ ABSL_GUARDED_BY(mutex_);
 };
 
 absl::Status CheckShare(absl::string_view name, double value) {
@@ -267,11 +283,12 @@ absl::Status CheckShare(absl::string_view name, double value) {
 
 absl::StatusOr<std::unique_ptr<RiskModel>> MakeLearnedRisk(const LearnedRiskOptions& options,
                                                            const Embedder& embedder,
+                                                           const Verifier& verifier,
                                                            std::unique_ptr<Judge> audit_judge) {
   REPRISE_RETURN_IF_ERROR(CheckShare("max_wrong", options.max_wrong));
   REPRISE_RETURN_IF_ERROR(CheckShare("audit", options.audit));
   REPRISE_RETURN_IF_ERROR(CheckShare("min_similarity", options.min_similarity));
-  return std::make_unique<LearnedRisk>(options, embedder, std::move(audit_judge));
+  return std::make_unique<LearnedRisk>(options, embedder, verifier, std::move(audit_judge));
 }
 
 }  // namespace reprise

@@ -10,8 +10,8 @@ RiskPrior ShippedPrior() {
   }};
   RiskPrior prior;
   for (size_t i = 0; i < kWeights.size(); ++i) {
-    prior.sharp[i] = kWeights[i].first;
-    prior.blurred[i] = kWeights[i].second;
+    prior.canned[i] = kWeights[i].first;
+    prior.free_text[i] = kWeights[i].second;
   }
   return prior;
 }

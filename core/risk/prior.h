@@ -4,11 +4,10 @@
 
 namespace reprise {
 
-// The weights that a tenant's risk starts from. Neighbours' votes mean less when the judge that
-// counts them errs, so there is a set for each case.
+// The weights that a tenant's risk starts from, for each AnswerKind.
 struct RiskPrior {
-  Features sharp{};
-  Features blurred{};
+  Features canned{};
+  Features free_text{};
 };
 
 // Fitted by `reprise fit-prior`, with all-MiniLM-L6-v2's vectors.

@@ -1,22 +1,14 @@
-// Written by `reprise fit-prior`: {sharp, blurred}.
-{-0.244F,  0.078F},  // distance
-{-4.676F, -4.481F},  // twin
-{ 0.084F,  0.079F},  // long twin
-{ 0.406F,  0.580F},  // twin's fitted dissent
-{ 0.189F,  0.354F},  // twin's near dissent
-{-3.298F, -3.361F},  // not twin
-{ 0.066F, -0.105F},  // log distance
-{-0.188F,  0.826F},  // support
-{-0.394F, -0.317F},  // dissent
-{ 0.524F,  0.606F},  // near dissent
-{-1.336F, -1.522F},  // fitted support
-{ 0.195F,  0.216F},  // fitted dissent
-{-0.416F,  0.146F},  // margin
-{-0.336F,  0.173F},  // alone
-{ 0.276F,  0.297F},  // new words
-{ 0.062F,  0.182F},  // dissenters' words
-{ 0.100F, -0.015F},  // word vote
-{-0.087F, -0.090F},  // missing words
-{-0.167F,  0.326F},  // overlap
-{ 0.044F,  0.527F},  // substituted
-{-0.571F, -0.328F},  // length
+// Written by `reprise fit-prior`: {canned, free_text}.
+{-3.789F, -4.397F},  // constant
+{ 0.668F,  0.819F},  // doubt
+{-0.492F, -0.222F},  // open doubt
+{ 0.815F,  0.138F},  // lone doubt
+{ 0.465F,  0.711F},  // lookalikes
+{-0.339F, -0.008F},  // distance
+{ 0.233F,  0.802F},  // support
+{-0.414F, -1.060F},  // dissent
+{ 0.126F,  1.066F},  // near dissent
+{-1.361F, -0.846F},  // fitted support
+{ 0.511F,  0.777F},  // fitted dissent
+{-0.507F,  0.085F},  // margin
+{-0.228F, -0.176F},  // dissenters' words

@@ -12,6 +12,8 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "core/index/packed_vector.h"
+#include "core/risk/features.h"
+#include "core/risk/judge/judge.h"
 #include "core/risk/risk_stats.h"
 #include "core/types/answer_trace.h"
 #include "core/types/types.h"
@@ -38,8 +40,12 @@ struct Assessment {
   int candidate = -1;  // An index into the neighbours; -1 if none has an entry worth a look.
   float similarity = 0;
   float risk = 1;
-  absl::string_view guard;      // The guard that refused the candidate, if any. Static storage.
-  std::vector<float> features;  // The model's own; handed back to it unchanged.
+  absl::string_view guard;  // The guard that refused the candidate, if any. Static storage.
+  // The words of each prompt that the verifier could not match, and no neighbour vouched for.
+  std::vector<std::string> unmatched_asked;
+  std::vector<std::string> unmatched_held;
+  // The learned model's own. Unset if an exact guard refused the candidate.
+  std::optional<RiskBasis> basis;
 };
 
 enum class Verdict : uint8_t { kServe, kAudit, kRefuse };
@@ -47,9 +53,8 @@ enum class Verdict : uint8_t { kServe, kAudit, kRefuse };
 // A fresh answer from the upstream, beside what the cache knew when its prompt arrived.
 struct Lesson {
   enum class Kind : uint8_t {
-    kMiss,    // The candidate, if any, was refused.
-    kAudit,   // The candidate would have been served.
-    kRepeat,  // The same prompt was answered before; that is the one neighbour.
+    kMiss,   // The candidate, if any, was refused.
+    kAudit,  // The candidate would have been served.
   };
 
   Kind kind;
@@ -60,8 +65,9 @@ struct Lesson {
   const Assessment& assessment;
 };
 
-// Thread-safe. Neighbours always come most similar first. Only Trace and Learn may block, and the
-// engine calls those two from one background thread, in the order of the answers.
+// Thread-safe. Neighbours always come most similar first. Assess and Mismatches may block to embed
+// a neighbour. Trace and Learn may block too, and the engine calls those two from one background
+// thread, in the order of the answers.
 class RiskModel {
  public:
   virtual ~RiskModel() = default;
@@ -82,9 +88,21 @@ class RiskModel {
   virtual Verdict Decide(const Address& address, const Assessment& assessment, double cost_bound,
                          bool may_audit) = 0;
 
-  // Whether to send this exact repeat upstream, to see how two answers to one prompt differ. Asked
-  // once for an entry, at its first repeat.
-  virtual bool WantsRepeat(const Address& address) = 0;
+  // Whether a candidate that was refused should go to a checker that errs so: its word could make
+  // the candidate safe to serve, and is expected to save more than `check_cost`, which is in the
+  // unit of the bound. Changes nothing.
+  virtual bool WorthChecking(const Address& /*address*/, const Assessment& /*assessment*/,
+                             double /*cost_bound*/, double /*check_cost*/,
+                             const JudgeError& /*error*/) const {
+    return false;
+  }
+
+  // Learns from a checker's opinion. If it agrees, `assessment` becomes one with the risk that is
+  // left, and is decided as Decide does.
+  virtual Verdict Checked(const Address& /*address*/, Assessment& /*assessment*/,
+                          const Opinion& /*opinion*/, double /*cost_bound*/, bool /*may_audit*/) {
+    return Verdict::kRefuse;
+  }
 
   virtual absl::StatusOr<AnswerTrace> Trace(absl::string_view prompt, absl::string_view answer) = 0;
 
@@ -93,6 +111,10 @@ class RiskModel {
 
   // A caller's word on a hit that was served.
   virtual void Report(const Address& address, const Assessment& assessment, bool wrong) = 0;
+
+  // A person's mark on a hit that was drawn at random, which counts as a flawless audit.
+  virtual void Review(const Address& /*address*/, const Assessment& /*assessment*/,
+                      bool /*wrong*/) {}
 
   // For planning: the risk of serving `prompt` each neighbour's answer, held or not. Infinite
   // where it would never be served. `trace`, of the prompt's own answer, may be null.

@@ -16,13 +16,15 @@ constexpr double kPointSpacing = 0.17;
 
 // How far that logarithm strays before any audit: the scale of a Student's t, whose heavy tails let
 // a few audits overrule a risk that is far out.
-constexpr double kSharpDoubt = 0.22;
-constexpr double kBlurredDoubt = 0.5;
+constexpr double kPriorStray = 0.4;
 constexpr double kDegreesOfFreedom = 3;
 
 // A judge's false alarms are known to about this share of themselves, which no number of audits
 // makes up for. They are discounted to match.
 constexpr double kFalseAlarmDoubt = 0.25;
+
+// The audits vouch for a budget once they would have caught this many wrong hits at twice that.
+constexpr double kCatchesToVouch = 3;
 
 constexpr double kTail = 0.025;
 constexpr double kTailDeviations = 1.96;
@@ -33,23 +35,24 @@ double LogCorrection(size_t point) {
 
 }  // namespace
 
-void WrongShare::CountHit(double risk, bool sharp) {
+void WrongShare::CountHit(double risk) {
   constexpr double kKept = 1 - (1 / kHitsRemembered);
   hits_ = (hits_ * kKept) + 1;
-  blurred_hits_ = (blurred_hits_ * kKept) + (sharp ? 0 : 1);
   risk_ = (risk_ * kKept) + risk;
   reported_ *= kKept;
 }
 
 void WrongShare::CountAudit(double risk, const Opinion& opinion) {
+  const JudgeError& error = opinion.error;
   const double trust =
-      1 /
-      (1 + (kAuditsRemembered * opinion.false_alarms * kFalseAlarmDoubt * kFalseAlarmDoubt / 4));
+      1 / (1 + (kAuditsRemembered * error.false_alarms * kFalseAlarmDoubt * kFalseAlarmDoubt / 4));
+  const double kept = 1 - (1 / kAuditsRemembered);
+  audits_ = (audits_ * kept) + (trust * std::pow(1 - error.false_alarms - error.oversights, 2));
   for (size_t point = 0; point < kPoints; ++point) {
     const double corrected = -std::expm1(-risk * std::exp(LogCorrection(point)));
-    const double disagreeing = std::clamp(opinion.ChanceOfDisagreeing(corrected), 1e-6, 1 - 1e-6);
+    const double disagreeing = std::clamp(error.ChanceOfDisagreeing(corrected), 1e-6, 1 - 1e-6);
     log_likelihood_[point] =
-        static_cast<float>((log_likelihood_[point] * (1 - 1 / kAuditsRemembered)) +
+        static_cast<float>((log_likelihood_[point] * kept) +
                            (trust * std::log(opinion.agrees ? 1 - disagreeing : disagreeing)));
   }
   Refresh();
@@ -58,11 +61,10 @@ void WrongShare::CountAudit(double risk, const Opinion& opinion) {
 void WrongShare::CountReportedWrong() { reported_ = std::min(reported_ + 1, hits_); }
 
 WrongShare::Grid WrongShare::Belief() const {
-  const double doubt = std::lerp(kSharpDoubt, kBlurredDoubt, blurred_share());
   const double likeliest = *std::ranges::max_element(log_likelihood_);
   Grid belief{};
   for (size_t point = 0; point < kPoints; ++point) {
-    const double deviations = LogCorrection(point) / doubt;
+    const double deviations = LogCorrection(point) / kPriorStray;
     belief[point] =
         std::exp(log_likelihood_[point] - likeliest) *
         std::pow(1 + (deviations * deviations / kDegreesOfFreedom), -(kDegreesOfFreedom + 1) / 2);
@@ -106,9 +108,28 @@ WrongShare::Interval WrongShare::interval() const {
   return {std::clamp(std::max(low, reported_) / hits_, 0.0, 1.0), std::min(1.0, high / hits_)};
 }
 
-void WrongShare::Fields(Archive& archive) {
-  archive(hits_, blurred_hits_, risk_, reported_, log_likelihood_, audited_correction_);
-  archive.Require(hits_ >= 0 && blurred_hits_ >= 0 && risk_ >= 0 && audited_correction_ > 0);
+double WrongShare::Evidence(double max_wrong) const {
+  return std::min(1.0, audits_ * 2 * max_wrong / kCatchesToVouch);
+}
+
+Standing WrongShare::StandingAgainst(double max_wrong) const {
+  if (max_wrong <= 0 || hits_ <= 0) return Standing::kUnverified;
+  const auto [low, high] = interval();
+  const bool vouched = Evidence(max_wrong) >= 1;
+  if (share() > max_wrong) {
+    return vouched || low > max_wrong ? Standing::kOverBudget : Standing::kUnverified;
+  }
+  return vouched && high < 2 * max_wrong ? Standing::kVerified : Standing::kUnverified;
+}
+
+double WrongShare::AuditsToSettle(double max_wrong) const {
+  if (max_wrong <= 0 || StandingAgainst(max_wrong) != Standing::kUnverified) return 0;
+  // The interval narrows with the square root of the audits.
+  const double too_wide =
+      (interval().high - share()) / std::max(2 * max_wrong - share(), max_wrong);
+  const double to_vouch = kCatchesToVouch / (2 * max_wrong);
+  const double needed = audits_ < to_vouch ? to_vouch : audits_ * too_wide * too_wide;
+  return std::max(1.0, std::min(needed, kAuditsRemembered) - audits_);
 }
 
 }  // namespace reprise

@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "core/risk/archive.h"
 #include "core/risk/judge/judge.h"
+#include "core/risk/risk_stats.h"
 
 namespace reprise {
 
@@ -18,20 +18,31 @@ class WrongShare {
     double high = 1;
   };
 
-  // `sharp` tells whether the risk was learned from a sharp judge.
-  void CountHit(double risk, bool sharp);
+  void CountHit(double risk);
   void CountAudit(double risk, const Opinion& opinion);
   void CountReportedWrong();
 
   double hits() const { return hits_; }
-  // Of the hits, those whose risk was learned from a blurred judge.
-  double blurred_share() const { return (blurred_hits_ + 1) / (hits_ + 1); }
+  // The audits so far, as a share of those that it takes to vouch for this budget; at most 1.
+  double Evidence(double max_wrong) const;
   double correction() const;
   double share() const;
   // Of 95%.
   Interval interval() const;
 
-  void Fields(Archive& archive);
+  Standing StandingAgainst(double max_wrong) const;
+  // About how many flawless audits would end kUnverified, if the estimate is right.
+  double AuditsToSettle(double max_wrong) const;
+
+  template <typename Visit>
+  void Fields(Visit& visit) {
+    visit("hits", hits_);
+    visit("risk", risk_);
+    visit("reported", reported_);
+    visit("audits", audits_);
+    visit("log_likelihood", log_likelihood_);
+    visit("correction", audited_correction_);
+  }
 
  private:
   static constexpr size_t kPoints = 48;
@@ -41,9 +52,9 @@ class WrongShare {
   void Refresh();
 
   double hits_ = 0;
-  double blurred_hits_ = 0;
   double risk_ = 0;  // Summed over the hits.
   double reported_ = 0;
+  double audits_ = 0;  // A doubtful judge's count as fractions of a flawless one.
   std::array<float, kPoints> log_likelihood_{};
   double audited_correction_ = 1;  // The mean of the belief.
 };

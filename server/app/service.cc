@@ -42,7 +42,7 @@ std::string Service::RenderMetrics() const {
        .pending_requests = proxy_->pending(),
        .store_healthy = store_->healthy(),
        .fleet_connected = fleet_ ? std::optional(fleet_->connected()) : std::nullopt,
-       .embedder = std::string(embedder_->model_id())});
+       .embedder = std::string(models_->embedder().model_id())});
 }
 
 absl::Status Service::Stop() {
@@ -56,15 +56,16 @@ absl::Status Service::OpenEngine() {
   REPRISE_ASSIGN_OR_RETURN(mapper_, RequestMapper::Create(options_.proxy.tenancy, key_.hash()));
   REPRISE_ASSIGN_OR_RETURN(upstream_, OpenUpstream(options_.upstream));
   operators_upstream_ = WithOperatorKey(*upstream_, options_.proxy.upstream_key);
-  REPRISE_ASSIGN_OR_RETURN(embedder_, OpenEmbedder(options_.embedder, clock_));
+  REPRISE_ASSIGN_OR_RETURN(models_, Models::Open(options_.embedder, {}, clock_, *metrics_));
   const bool operator_can_call =
       !options_.proxy.upstream_key.empty() || options_.upstream.is_mock();
   Handler* const judge_upstream = operator_can_call ? operators_upstream_.get() : nullptr;
   REPRISE_ASSIGN_OR_RETURN(
-      risk_, OpenRiskModel(options_.risk, *embedder_, judge_upstream, clock_, *metrics_));
+      risk_, OpenRiskModel(options_.risk, models_->embedder(), models_->verifier(), judge_upstream,
+                           clock_, *metrics_));
   if (options_.catalog.enabled()) return OpenCatalogEngine();
-  REPRISE_ASSIGN_OR_RETURN(
-      engine_, Engine::Create(options_.engine, {*embedder_, *risk_, clock_, *metrics_}));
+  REPRISE_ASSIGN_OR_RETURN(engine_, Engine::Create(options_.engine, {models_->prompt_embedder(),
+                                                                     *risk_, clock_, *metrics_}));
   return absl::OkStatus();
 }
 
@@ -81,31 +82,32 @@ absl::Status Service::OpenCatalogEngine() {
     if (fill.ok()) return traffic_.OnSpent(fill->usage, fill->money);
     traffic_.OnUpstreamError(UpstreamError::kBrokenAnswer);
   };
-  REPRISE_ASSIGN_OR_RETURN(engine_, OpenCatalog(options_.catalog, options_.engine,
-                                                {.engine = {*embedder_, *risk_, clock_, *metrics_},
-                                                 .mapper = *mapper_,
-                                                 .upstream = *operators_upstream_,
-                                                 .distance = distance,
-                                                 .on_fill = count_fill}));
+  REPRISE_ASSIGN_OR_RETURN(engine_,
+                           OpenCatalog(options_.catalog, options_.engine,
+                                       {.engine = {models_->embedder(), *risk_, clock_, *metrics_},
+                                        .mapper = *mapper_,
+                                        .upstream = *operators_upstream_,
+                                        .distance = distance,
+                                        .on_fill = count_fill}));
   return absl::OkStatus();
 }
 
 absl::Status Service::OpenStorage() {
   REPRISE_ASSIGN_OR_RETURN(
-      store_, StartStore(options_.store, key_, *engine_, *risk_, *embedder_, *metrics_));
+      store_, StartStore(options_.store, key_, *engine_, *risk_, models_->embedder(), *metrics_));
   REPRISE_ASSIGN_OR_RETURN(
       fleet_, Fleet::Join(options_.fleet,
                           {.engine = *engine_,
                            .store = *store_,
                            .key = key_,
-                           .embedder = embedder_->model_id(),
+                           .embedder = models_->embedder().model_id(),
                            .answer_life = options_.engine.lifetime + options_.engine.keep_stale,
                            .clock = clock_,
                            .telemetry = *metrics_}));
   const bool key_is_fixed = fleet_ != nullptr || options_.catalog.enabled();
   transfer_ = std::make_unique<Transfer>(Transfer::Parts{.engine = *engine_,
                                                          .key = key_,
-                                                         .embedder = embedder_->model_id(),
+                                                         .embedder = models_->embedder().model_id(),
                                                          .key_is_fixed = key_is_fixed,
                                                          .clock = clock_,
                                                          .mapper = mapper_.get()});
@@ -135,7 +137,7 @@ absl::Status Service::OpenApis() {
                                         .traffic = traffic_,
                                         .transfer = *transfer_,
                                         .store = *store_,
-                                        .embedder = std::string(embedder_->model_id()),
+                                        .embedder = std::string(models_->embedder().model_id()),
                                         .clock = clock_});
   return absl::OkStatus();
 }

@@ -9,6 +9,7 @@
 #include "core/risk/risk_model.h"
 #include "core/store/scope_key.h"
 #include "server/app/serve_options.h"
+#include "server/embed/models.h"
 #include "server/metrics/metrics.h"
 #include "server/metrics/traffic_totals.h"
 #include "server/proxy/proxy.h"
@@ -49,7 +50,7 @@ class Service {
   std::unique_ptr<RequestMapper> mapper_;
   std::unique_ptr<Handler> upstream_;
   std::unique_ptr<Handler> operators_upstream_;  // For the calls that no client made.
-  std::unique_ptr<Embedder> embedder_;
+  std::unique_ptr<Models> models_;
   std::unique_ptr<RiskModel> risk_;
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<Matcher> matcher_;

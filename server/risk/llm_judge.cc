@@ -18,9 +18,8 @@ constexpr const char* kQuestion =
 constexpr Breaker::Options kPauses = {
     .failures = 1, .first_pause = absl::Minutes(1), .longest_pause = absl::Minutes(1)};
 
-// Assumed: nothing measures them.
-constexpr double kFalseAlarms = 0.01;
-constexpr double kOversights = 0.1;
+// Assumed: nothing measures it.
+constexpr JudgeError kError = {.false_alarms = 0.01, .oversights = 0.1};
 
 class LlmJudge final : public Judge {
  public:
@@ -30,13 +29,13 @@ class LlmJudge final : public Judge {
         model_(options.asking, kQuestion, kPauses, upstream, clock),
         telemetry_(telemetry) {}
 
-  std::optional<Opinion> Compare(const Hearing& answers) override {
+  std::optional<Opinion> Compare(const AnswerPair& answers) override {
     const absl::StatusOr<bool> agrees = answers.fresh == answers.held
                                             ? true
                                             : model_.Ask({{"question", answers.prompt},
                                                           {"reference", answers.fresh},
                                                           {"cached", answers.held}});
-    if (agrees.ok()) return Opinion{*agrees, kFalseAlarms, kOversights};
+    if (agrees.ok()) return Opinion{*agrees, kError};
     if (!absl::IsFailedPrecondition(agrees.status())) {
       telemetry_.Count(Fallback::kJudgeFailed, agrees.status().message());
     }

@@ -35,8 +35,8 @@ LearnedRiskOptions ToModelOptions(const RiskOptions& options, const Embedder& em
     model.min_similarity = options.min_similarity.value_or(model.min_similarity);
   }
   if (!absl::StartsWith(embedder.model_id(), kFittedEmbedder)) {
-    model.prior.sharp[feature::kNotTwin] += kOtherEmbedderLogOdds;
-    model.prior.blurred[feature::kNotTwin] += kOtherEmbedderLogOdds;
+    model.prior.canned[feature::kConstant] += kOtherEmbedderLogOdds;
+    model.prior.free_text[feature::kConstant] += kOtherEmbedderLogOdds;
   }
   return model;
 }
@@ -64,8 +64,9 @@ void DeclareServeRule(cli::Flags& flags, RiskOptions& options) {
       },
       "The least cosine similarity of a semantic hit: by default 0.5 with the learned risk, and "
       "0.9 with a fixed distance");
-  flags.Switch("guards", options.guards,
-               "Refuse prompts that differ in a number, a name, a negation and the like");
+  flags.Switch(
+      "guards", options.guards,
+      "Refuse prompts that differ in a number, in code, or in a word that the verifier doubts");
 }
 
 void Declare(cli::Flags& flags, RiskOptions& options) {
@@ -81,6 +82,7 @@ void Declare(cli::Flags& flags, RiskOptions& options) {
 
 absl::StatusOr<std::unique_ptr<RiskModel>> OpenRiskModel(const RiskOptions& options,
                                                          const Embedder& embedder,
+                                                         const Verifier& verifier,
                                                          Handler* upstream, const Clock& clock,
                                                          Telemetry& telemetry) {
   const LearnedRiskOptions model = ToModelOptions(options, embedder);
@@ -102,7 +104,7 @@ absl::StatusOr<std::unique_ptr<RiskModel>> OpenRiskModel(const RiskOptions& opti
     }
     judge = MakeLlmJudge(options.judge, *upstream, clock, telemetry);
   }
-  return MakeLearnedRisk(model, embedder, std::move(judge));
+  return MakeLearnedRisk(model, embedder, verifier, std::move(judge));
 }
 
 }  // namespace reprise::server

@@ -11,6 +11,7 @@
 #include "core/embed/embedder.h"
 #include "core/policy/distance.h"
 #include "core/risk/risk_model.h"
+#include "core/verifier/verifier.h"
 #include "server/net/handler.h"
 #include "server/risk/llm_judge.h"
 
@@ -33,6 +34,7 @@ void DeclareServeRule(cli::Flags& flags, RiskOptions& options);
 // must outlive the model.
 absl::StatusOr<std::unique_ptr<RiskModel>> OpenRiskModel(const RiskOptions& options,
                                                          const Embedder& embedder,
+                                                         const Verifier& verifier,
                                                          Handler* upstream, const Clock& clock,
                                                          Telemetry& telemetry);
 

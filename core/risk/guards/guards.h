@@ -1,48 +1,50 @@
-// Embeddings are blind to small words: "Paris to Rome" is nearer to "Rome to Paris" than to any
-// paraphrase. Guards are rules on the wording that refuse a held answer whatever its risk.
+// Guards refuse a held answer whatever its risk. The exact ones cover what a model cannot see.
 #pragma once
 
 #include <array>
 #include <cstdint>
 #include <optional>
-#include <span>
+#include <vector>
 
-#include "core/risk/guards/wording.h"
+#include "absl/strings/string_view.h"
+#include "core/risk/guards/literals.h"
+#include "core/verifier/words.h"
 
 namespace reprise {
 
 enum class Guard : uint8_t {
+  kCode,
   kNumber,
   kSymbol,
   kIdentifier,
   kQuoted,
-  kNegation,
-  kOpposite,
-  kRoles,
-  kQuestion,
-  kSmallWord,
-  kTemplate,
-  kName,
-  kSubstitution,
-  kDetail,
-  kUnproven,  // The terms differ, and there is no judge yet to show that it does not matter.
+  kName,      // The same words, but for their case or accents.
+  kRoles,     // Two words have traded places.
+  kDetail,    // The held answer repeats something that only its own caller said.
+  kVerifier,  // It doubts a word, and no neighbour has shown that the word does not matter.
 };
-inline constexpr std::array kGuardNames = {
-    "number",   "symbol",     "identifier", "quoted", "negation",     "opposite", "roles",
-    "question", "small_word", "template",   "name",   "substitution", "detail",   "unproven"};
+inline constexpr std::array kGuardNames = {"code", "number", "symbol", "identifier", "quoted",
+                                           "name", "roles",  "detail", "verifier"};
+// Statistics list these too, at zero, because released dashboards ask for them.
+inline constexpr std::array kRetiredGuardNames = {
+    "negation", "opposite", "question", "small_word", "template", "substitution", "unproven"};
 
-// The guards that no evidence can lift.
-std::optional<Guard> FirmGuard(const Contrast& contrast);
+inline absl::string_view Name(Guard guard) { return kGuardNames[static_cast<size_t>(guard)]; }
 
-// A remembered prompt whose answer agreed with the held one. Both lists are sorted.
-struct Witness {
-  std::span<const WordId> prompt_words;
-  std::span<const WordId> answer_words;
+// Why the guard of this name refuses the closest answer, in a sentence for an operator.
+absl::string_view RefusalBy(absl::string_view guard);
+
+// A prompt, read once for all the exact guards. `prompt` must outlive it.
+struct Wording {
+  explicit Wording(absl::string_view prompt);
+
+  absl::string_view text;
+  std::vector<TextWord> words;
+  Literals literals;
+  std::vector<absl::string_view> code;
 };
 
-// The guards on words that differ, which witnesses can show not to matter. `echoed` has the names
-// that the held answer repeats from its own prompt.
-std::optional<Guard> UnclearedGuard(const Contrast& contrast, std::span<const WordId> echoed,
-                                    std::span<const Witness> witnesses);
+// The first guard, of those up to kRoles, that tells the two prompts apart.
+std::optional<Guard> ExactGuard(const Wording& a, const Wording& b);
 
 }  // namespace reprise

@@ -2,121 +2,131 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <limits>
-#include <utility>
+#include <numbers>
+#include <numeric>
+
+#include "core/risk/risk_curve.h"
 
 namespace reprise {
 namespace {
 
-using Reading = LocalJudge::Reading;
+// From a logistic fit to labelled pairs of answers; docs/wrong-hits.md has the method.
+constexpr float kWeightOfFit = 1.5F;
 
-constexpr size_t kLatestKept = 5;
-constexpr float kVoteWidth = 0.05F;
+constexpr double kPairsRemembered = 300;
+constexpr double kLeastDeviation = 0.03;
+constexpr float kUnrelatedSimilarity = 0.5F;  // Of two prompts.
+constexpr float kAlikeScore = 0.8F;
 
-// The highest id up to which a list is complete.
-WordId Reach(const Marks& marks) {
-  return marks.words.size() < Marks::kMostWords ? std::numeric_limits<WordId>::max()
-                                                : marks.words.back();
+// Answers count as canned while identical ones outnumber reworded ones by this much.
+constexpr double kCannedMajority = 4;
+constexpr JudgeError kCannedError = {.false_alarms = 0.001, .oversights = 0.01};
+// The bar is so low that right answers seldom fall under it, and many wrong ones pass.
+constexpr double kBarInDeviations = 3;
+constexpr double kFreeTextFalseAlarms = 0.015;
+constexpr double kMostOversights = 0.7;
+
+bool AreIdentical(const JudgedAnswer& a, const JudgedAnswer& b) {
+  return a.marks.fingerprint == b.marks.fingerprint;
 }
 
-// The share of the two answers' weight that lies in words they both have.
-float WordOverlap(const Reading& a, const Reading& b) {
-  const WordId reach = std::min(Reach(a.marks), Reach(b.marks));
-  const std::vector<WordId>& a_words = a.marks.words;
-  const std::vector<WordId>& b_words = b.marks.words;
-  float both = 0;
-  float total = 0;
-  size_t j = 0;
-  for (size_t i = 0; i < a_words.size() && a_words[i] <= reach; ++i) {
-    total += a.weights[i];
-    for (; j < b_words.size() && b_words[j] <= a_words[i]; ++j) {
-      total += b.weights[j];
-      if (b_words[j] == a_words[i]) both += 2 * b.weights[j];
-    }
-  }
-  for (; j < b_words.size() && b_words[j] <= reach; ++j) total += b.weights[j];
-  return total > 0 ? both / total : 1;
-}
-
-Likeness LikenessOf(const Reading& a, const Reading& b) {
-  if (a.marks.fingerprint == b.marks.fingerprint) return {.score = 1, .identical = true};
-  const auto has_polarity = [](const Reading& reading) {
-    return reading.marks.polarity != Marks::Polarity::kNone;
-  };
-  return {.score = std::clamp((Cosine(*a.vector, *b.vector) + WordOverlap(a, b)) / 2, 0.0F, 1.0F),
-          .opposed = has_polarity(a) && has_polarity(b) && a.marks.polarity != b.marks.polarity,
-          .details_differ = !std::ranges::includes(a.marks.details, b.marks.details) &&
-                            !std::ranges::includes(b.marks.details, a.marks.details)};
-}
-
-std::optional<Reading> ReadWith(const AnswerVocabulary* vocabulary, const AnswerTrace& trace) {
-  std::optional<Marks> marks = Marks::FromBytes(trace.marks);
-  if (!marks) return std::nullopt;
-  Reading reading{.vector = &trace.vector, .marks = *std::move(marks)};
-  if (vocabulary != nullptr) reading.weights = vocabulary->Weights(reading.marks.words);
-  return reading;
+bool AreOpposed(const JudgedAnswer& a, const JudgedAnswer& b) {
+  return a.marks.polarity != b.marks.polarity && a.marks.polarity != Marks::Polarity::kNone &&
+         b.marks.polarity != Marks::Polarity::kNone;
 }
 
 }  // namespace
 
-std::optional<Reading> LocalJudge::Read(const AnswerTrace& trace) const {
-  return ReadWith(standard().kind == Standard::Kind::kIdentical ? nullptr : &vocabulary_, trace);
-}
-
-std::optional<Reading> LocalJudge::Glance(absl::string_view prompt,
-                                          absl::string_view answer) const {
-  if (standard().kind != Standard::Kind::kIdentical) return std::nullopt;
-  return Reading{.marks = {.fingerprint = StableHash(WithoutQuotedPrompt(prompt, answer)),
-                           .prompt_words = PromptWords(Wording(prompt))}};
-}
-
-float LocalJudge::Agreement(const Reading& a, const Reading& b) const {
-  if (standard().kind == Standard::Kind::kIdentical) {
-    return a.marks.fingerprint == b.marks.fingerprint ? 1 : 0;
-  }
-  const float grade = standard().Grade(LikenessOf(a, b));
-  if (standard().sharp()) return grade >= standard().bar ? 1 : 0;
-  return 1 / (1 + std::exp((standard().even_vote - grade) / kVoteWidth));
-}
-
-std::optional<Opinion> LocalJudge::Compare(const Hearing& hearing) {
-  const std::optional<Likeness> likeness = Measure(hearing.fresh_trace, hearing.held_trace);
-  if (!likeness || !standard().usable()) return std::nullopt;
-  return Opinion{.agrees = standard().Grade(*likeness) >= standard().bar,
-                 .false_alarms = standard().false_alarms,
-                 .oversights = standard().oversights};
-}
-
-void LocalJudge::StudyAnswer(const PackedVector& prompt, const AnswerTrace& trace) {
+std::optional<JudgedAnswer> JudgedAnswer::Of(const Prompt& prompt, const AnswerTrace& trace) {
   const std::optional<Marks> marks = Marks::FromBytes(trace.marks);
-  if (!marks) return;
-  vocabulary_.CountAnswer(marks->words);
-  if (!latest_.empty()) {
-    const auto farthest = std::ranges::min_element(
-        latest_, std::less(), [&](const Answered& other) { return Cosine(prompt, other.prompt); });
-    StudyPair(Calibration::Pair::kUnrelated, trace, farthest->trace);
-  }
-  if (latest_.size() == kLatestKept) latest_.erase(latest_.begin());
-  latest_.push_back({prompt, trace});
+  if (!marks) return std::nullopt;
+  return JudgedAnswer{*marks, &prompt.vector, &trace.vector};
 }
 
-void LocalJudge::StudyPair(Calibration::Pair pair, const AnswerTrace& fresh,
-                           const AnswerTrace& held) {
-  const std::optional<Reading> a = ReadWith(&vocabulary_, fresh);
-  const std::optional<Reading> b = ReadWith(&vocabulary_, held);
-  if (!a || !b) return;
-  calibration_.Add(pair, LikenessOf(*a, *b));
-  if (pair != Calibration::Pair::kUnrelated) {
-    vocabulary_.CountNearPair(a->marks.words, b->marks.words);
-  }
+float Likeness(const JudgedAnswer& a, const JudgedAnswer& b) {
+  // How much better each prompt fits its own answer than the other's.
+  const float own_fit = Cosine(*a.prompt, *a.answer) - Cosine(*a.prompt, *b.answer) +
+                        Cosine(*b.prompt, *b.answer) - Cosine(*b.prompt, *a.answer);
+  return Cosine(*a.answer, *b.answer) - (kWeightOfFit * own_fit);
 }
 
-std::optional<Likeness> LocalJudge::Measure(const AnswerTrace& a, const AnswerTrace& b) const {
-  const std::optional<Reading> one = ReadWith(&vocabulary_, a);
-  const std::optional<Reading> other = ReadWith(&vocabulary_, b);
-  if (!one || !other) return std::nullopt;
-  return LikenessOf(*one, *other);
+void BellCurve::Add(double value, double weight) {
+  count = std::min(count + weight, kPairsRemembered);
+  const double share = weight / count;
+  const double offset = value - mean;
+  mean += share * offset;
+  variance = (1 - share) * (variance + (share * offset * offset));
+}
+
+double BellCurve::deviation() const { return std::sqrt(std::abs(variance)) + kLeastDeviation; }
+
+double BellCurve::Density(double value) const {
+  return std::exp(-std::pow((value - mean) / deviation(), 2) / 2) / deviation();
+}
+
+double BellCurve::ShareAbove(double value) const {
+  return std::erfc((value - mean) / deviation() / std::numbers::sqrt2) / 2;
+}
+
+std::optional<float> JudgeScale::Vote(const JudgedAnswer& a, const JudgedAnswer& b) const {
+  if (blind) return std::nullopt;
+  if (AreIdentical(a, b)) return 1;
+  if (answers == AnswerKind::kCanned || AreOpposed(a, b)) return 0;
+  return Logistic(steepness * (Likeness(a, b) - even_vote));
+}
+
+std::optional<Opinion> JudgeScale::Compare(const JudgedAnswer& fresh,
+                                           const JudgedAnswer& held) const {
+  if (too_weak()) return std::nullopt;
+  if (AreIdentical(fresh, held)) return Opinion{true, error};
+  return Opinion{
+      answers == AnswerKind::kFreeText && !AreOpposed(fresh, held) && Likeness(fresh, held) >= bar,
+      error};
+}
+
+bool JudgeScale::too_weak() const { return blind || error.oversights > kMostOversights; }
+
+void LocalJudge::StudyAnswer(const Prompt& prompt, const AnswerTrace& trace) {
+  if (!last_prompt_.empty() && Cosine(prompt.vector, last_prompt_) < kUnrelatedSimilarity) {
+    unrelated_.Add(Cosine(trace.vector, last_answer_), 1);
+  }
+  last_prompt_ = prompt.vector;
+  last_answer_ = trace.vector;
+}
+
+void LocalJudge::StudyNearPair(const JudgedAnswer& a, const JudgedAnswer& b, float doubt) {
+  const double asks_the_same = 1 - Logistic(doubt);
+  const double kept = 1 - (asks_the_same / kPairsRemembered);
+  identical_pairs_ *= kept;
+  reworded_pairs_ *= kept;
+  if (AreIdentical(a, b)) {
+    identical_pairs_ += asks_the_same;
+    return;
+  }
+  const float score = Likeness(a, b);
+  if (score >= std::min<double>(kAlikeScore, right_.mean)) reworded_pairs_ += asks_the_same;
+  const double for_right = asks_the_same * right_.Density(score);
+  const double for_wrong = (1 - asks_the_same) * wrong_.Density(score);
+  if (!std::isnormal(for_right + for_wrong)) return;
+  right_.Add(score, for_right / (for_right + for_wrong));
+  wrong_.Add(score, for_wrong / (for_right + for_wrong));
+}
+
+JudgeScale LocalJudge::Scale() const {
+  if (identical_pairs_ > std::max(1.0, kCannedMajority * reworded_pairs_)) {
+    // One answer for everything is no more telling than boilerplate is.
+    const bool blind = unrelated_.mean > 1 - kLeastDeviation;
+    return {.answers = AnswerKind::kCanned, .blind = blind, .error = kCannedError};
+  }
+  // Whatever the rewordings get, a right answer is more alike than the answers to other topics are.
+  const double bar =
+      std::max(right_.mean - (kBarInDeviations * right_.deviation()), unrelated_.mean);
+  const double spread = right_.deviation() * wrong_.deviation();
+  return {.blind = unrelated_.mean > kAlikeScore,
+          .error = {kFreeTextFalseAlarms, wrong_.ShareAbove(bar)},
+          .bar = static_cast<float>(bar),
+          .even_vote = static_cast<float>(std::max(bar, std::midpoint(right_.mean, wrong_.mean))),
+          .steepness = static_cast<float>(std::max(0.0, right_.mean - wrong_.mean) / spread)};
 }
 
 }  // namespace reprise

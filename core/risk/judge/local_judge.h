@@ -1,58 +1,99 @@
+// The free judge. It scores two answers, and learns from the traffic what a score means, because
+// one upstream repeats itself to the letter and another shares its boilerplate across all topics.
+//
+// It keeps three bell curves of scores: for right answers, for wrong answers to near prompts, and
+// for answers to unrelated prompts. Nobody labels the first two, so each near pair is shared out
+// between them, by the verifier's doubt about its prompts and by how well its score fits each.
 #pragma once
 
 #include <optional>
-#include <vector>
 
 #include "core/index/packed_vector.h"
-#include "core/risk/archive.h"
-#include "core/risk/judge/calibration.h"
+#include "core/risk/features.h"
 #include "core/risk/judge/judge.h"
 #include "core/risk/judge/marks.h"
-#include "core/risk/judge/vocabulary.h"
+#include "core/risk/risk_model.h"
 
 namespace reprise {
 
-// The free judge. It compares traces by their vectors and by the words that carry a topic, and
-// measures its own error on the traffic that it sees. Not thread-safe.
-class LocalJudge final : public Judge {
- public:
-  // A trace, made ready for many comparisons. It must not outlive the trace.
-  struct Reading {
-    const PackedVector* vector = nullptr;
-    Marks marks;
-    std::vector<float> weights;  // Of `marks.words`; empty where only identity counts.
-  };
-
+// An answer with its prompt, ready to be compared. It points into what it was made of.
+struct JudgedAnswer {
   // Nullopt if the trace is from a later release.
-  std::optional<Reading> Read(const AnswerTrace& trace) const;
-  // For an answer that has no trace yet. Nullopt unless only identity counts, which needs none. Of
-  // the marks it has the fingerprint and the prompt's words.
-  std::optional<Reading> Glance(absl::string_view prompt, absl::string_view answer) const;
-  // From 0, if the two surely differ, to 1.
-  float Agreement(const Reading& a, const Reading& b) const;
+  static std::optional<JudgedAnswer> Of(const Prompt& prompt, const AnswerTrace& trace);
 
-  std::optional<Opinion> Compare(const Hearing& hearing) override;
+  Marks marks;
+  // Canned answers are compared by their marks alone, and may lack these.
+  const PackedVector* prompt = nullptr;
+  const PackedVector* answer = nullptr;
+};
 
-  // Takes in a fresh answer, and sets it beside an earlier one to an unrelated prompt.
-  void StudyAnswer(const PackedVector& prompt, const AnswerTrace& trace);
-  void StudyPair(Calibration::Pair pair, const AnswerTrace& fresh, const AnswerTrace& held);
+// About the cosine of two answers, less a penalty if they differ in the way that their prompts do.
+float Likeness(const JudgedAnswer& a, const JudgedAnswer& b);
 
-  const Standard& standard() const { return calibration_.standard(); }
-  std::optional<double> Appetite() const { return calibration_.Appetite(); }
+// A mean and a deviation whose old values fade.
+struct BellCurve {
+  void Add(double value, double weight);
+  double deviation() const;
+  double Density(double value) const;
+  double ShareAbove(double value) const;
 
-  void Fields(Archive& archive) { archive(vocabulary_, calibration_); }
+  template <typename Visit>
+  void Fields(Visit& visit) {
+    visit("mean", mean);
+    visit("variance", variance);
+    visit("count", count);
+  }
+
+  double mean = 0;
+  double variance = 0;
+  double count = 8;  // What the opening guess is worth.
+};
+
+// What scores mean on one kind of traffic.
+struct JudgeScale {
+  // The chance that two answers agree; nullopt if even unrelated answers look alike.
+  std::optional<float> Vote(const JudgedAnswer& a, const JudgedAnswer& b) const;
+  // Nullopt if it would pass nearly every wrong answer too.
+  std::optional<Opinion> Compare(const JudgedAnswer& fresh, const JudgedAnswer& held) const;
+  bool too_weak() const;
+
+  AnswerKind answers = AnswerKind::kFreeText;
+  bool blind = false;
+  JudgeError error;
+  float bar = 0;        // Free-text answers that score under it disagree.
+  float even_vote = 0;  // The score that is as likely right as wrong.
+  float steepness = 0;  // The log-odds for each unit of score above that.
+};
+
+// Not thread-safe.
+class LocalJudge {
+ public:
+  // Takes in a fresh answer, and sets it beside the last one if their prompts are unrelated.
+  void StudyAnswer(const Prompt& prompt, const AnswerTrace& trace);
+  // `doubt` is the verifier's, about the two prompts.
+  void StudyNearPair(const JudgedAnswer& a, const JudgedAnswer& b, float doubt);
+
+  JudgeScale Scale() const;
+
+  template <typename Visit>
+  void Fields(Visit& visit) {
+    visit("right", right_);
+    visit("wrong", wrong_);
+    visit("unrelated", unrelated_);
+    visit("identical_pairs", identical_pairs_);
+    visit("reworded_pairs", reworded_pairs_);
+  }
 
  private:
-  struct Answered {
-    PackedVector prompt;
-    AnswerTrace trace;
-  };
-
-  std::optional<Likeness> Measure(const AnswerTrace& a, const AnswerTrace& b) const;
-
-  AnswerVocabulary vocabulary_;
-  Calibration calibration_;
-  std::vector<Answered> latest_;
+  BellCurve right_{.mean = 0.65, .variance = 0.04};
+  BellCurve wrong_{.mean = 0.2, .variance = 0.06};
+  BellCurve unrelated_{.mean = 0.1, .variance = 0.01, .count = 2};
+  // Of the near pairs that ask the same, those with the very same answer, and those with a like
+  // one.
+  double identical_pairs_ = 0;
+  double reworded_pairs_ = 0;
+  PackedVector last_prompt_;
+  PackedVector last_answer_;
 };
 
 }  // namespace reprise

@@ -27,7 +27,6 @@ class SteeredRisk final : public RiskModel {
                   double cost_bound) const override;
   Verdict Decide(const Address& address, const Assessment& assessment, double cost_bound,
                  bool may_audit) override;
-  bool WantsRepeat(const Address& /*address*/) override { return audit_repeats; }
   absl::StatusOr<AnswerTrace> Trace(absl::string_view prompt, absl::string_view answer) override;
   bool Learn(const Lesson& lesson) override;
   void Report(const Address& /*address*/, const Assessment& /*assessment*/, bool wrong) override {
@@ -41,7 +40,6 @@ class SteeredRisk final : public RiskModel {
   absl::Status Load(absl::string_view /*saved*/) override { return absl::OkStatus(); }
 
   std::atomic<bool> audit_hits = false;
-  std::atomic<bool> audit_repeats = false;
   std::atomic<bool> tracing_fails = false;
   std::atomic<int> traces = 0;
   mutable std::atomic<int64_t> traced_neighbours = 0;  // In the last assessment.

@@ -115,7 +115,6 @@ TEST_F(Serving, ARefreshReplacesTheAnswerAndASlowerEarlierCallDoesNotUndoIt) {
   EXPECT_EQ(Send(query, AnswerOf("new")).outcome, Outcome::kMiss);
   EXPECT_FALSE(engine_->Store(query, slow, AnswerOf("older")));
   EXPECT_EQ(Look(Ask(Topic(1))).entry->answer.body, "new");
-  EXPECT_THAT(risk_.lessons, ElementsAre(Lesson::Kind::kRepeat));
 }
 
 TEST_F(Serving, PromptsWithoutTracesDoNotCrowdOutThoseWithOne) {
@@ -164,15 +163,13 @@ TEST_F(Serving, AnAuditThatFindsAnAnswerWrongKeepsItFromSuchPrompts) {
   EXPECT_EQ(Look(Ask(base + "?")).entry_id, audited);
 }
 
-TEST_F(Serving, AuditsAnExactRepeatOnceAndNeverACacheOnlyRequest) {
-  risk_.audit_repeats = true;
-  Query query = Ask(Topic(1));
-  Send(query);
-  query.cache_only = true;
-  EXPECT_EQ(Send(query).outcome, Outcome::kExact);
-  EXPECT_EQ(OutcomeOf(Topic(1)), Outcome::kAudit);
+TEST_F(Serving, NeverAuditsAnExactRepeatOrACacheOnlyRequest) {
+  risk_.audit_hits = true;
+  Send(Ask(Topic(1)));
   EXPECT_EQ(OutcomeOf(Topic(1)), Outcome::kExact);
-  EXPECT_THAT(risk_.lessons, ElementsAre(Lesson::Kind::kRepeat));
+  Query rewording = Ask(Topic(1, 1));
+  rewording.cache_only = true;
+  EXPECT_EQ(Send(rewording).outcome, Outcome::kSemantic);
 }
 
 TEST_F(Serving, ShadowModeForwardsEverythingAndCountsWhatItWouldSave) {

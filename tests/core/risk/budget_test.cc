@@ -10,11 +10,10 @@
 namespace reprise {
 namespace {
 
-constexpr Opinion kSharpJudge = {.false_alarms = 0.001};
+constexpr JudgeError kSharpJudge = {.false_alarms = 0.001};
 
-Opinion Judged(bool wrong, Opinion judge, std::mt19937& random) {
-  judge.agrees = !std::bernoulli_distribution(judge.ChanceOfDisagreeing(wrong ? 1 : 0))(random);
-  return judge;
+Opinion Judged(bool wrong, const JudgeError& error, std::mt19937& random) {
+  return {!std::bernoulli_distribution(error.ChanceOfDisagreeing(wrong ? 1 : 0))(random), error};
 }
 
 struct Served {
@@ -37,7 +36,7 @@ Served Serve(double max_wrong, double understated, int candidates, unsigned seed
     } else if (schedule.TakesHit(0.05, /*may_audit=*/true)) {
       served.estimate.CountAudit(risk, Judged(wrong, kSharpJudge, random));
     } else {
-      served.estimate.CountHit(risk, /*sharp=*/true);
+      served.estimate.CountHit(risk);
       price.AfterHit(risk, max_wrong, served.estimate);
       ++served.hits;
       served.wrong += wrong ? 1 : 0;
@@ -84,10 +83,27 @@ TEST(WrongShare, TheIntervalCoversTheTruth) {
 
 TEST(WrongShare, IsNeverUnderWhatCallersReported) {
   WrongShare share;
-  for (int i = 0; i < 100; ++i) share.CountHit(0.001, /*sharp=*/true);
+  for (int i = 0; i < 100; ++i) share.CountHit(0.001);
   for (int i = 0; i < 10; ++i) share.CountReportedWrong();
   EXPECT_GE(share.share(), 0.1);
   EXPECT_GE(share.interval().low, 0.1);
+}
+
+TEST(WrongShare, IsVerifiedByEvidenceAndNeverByThePriorAlone) {
+  const auto after = [](int audits, int wrong, const JudgeError& error) {
+    WrongShare share;
+    for (int i = 0; i < 5000; ++i) share.CountHit(0.005);
+    for (int i = 0; i < audits; ++i) share.CountAudit(0.005, {i >= wrong, error});
+    return share;
+  };
+  EXPECT_LT(after(0, 0, {}).interval().high, 0.04);
+  EXPECT_EQ(after(0, 0, {}).StandingAgainst(0.02), Standing::kUnverified);
+  EXPECT_EQ(after(0, 0, {}).AuditsToSettle(0.02), 75);
+  EXPECT_EQ(after(100, 0, {}).StandingAgainst(0.02), Standing::kVerified);
+  EXPECT_EQ(after(100, 0, {}).AuditsToSettle(0.02), 0);
+  EXPECT_EQ(after(100, 0, {0.015, 0.6}).StandingAgainst(0.02), Standing::kUnverified);
+  EXPECT_EQ(after(100, 8, {}).StandingAgainst(0.02), Standing::kOverBudget);
+  EXPECT_EQ(after(20, 8, {}).StandingAgainst(0.02), Standing::kOverBudget);
 }
 
 TEST(AuditSchedule, SparesTheFirstHitsAndSettlesAtItsShare) {
@@ -105,14 +121,14 @@ TEST(AuditSchedule, SparesTheFirstHitsAndSettlesAtItsShare) {
 }
 
 TEST(RiskCurve, SeesThroughAJudgesFalseAlarms) {
-  constexpr Opinion kNoisy = {.false_alarms = 0.2, .oversights = 0.1};
+  constexpr JudgeError kNoisy = {.false_alarms = 0.2, .oversights = 0.1};
   std::mt19937 random(1);
   Features prior{};
-  prior[feature::kNotTwin] = -2;
+  prior[feature::kConstant] = -2;
   prior[feature::kNearDissent] = 0.5;
-  RiskCurve curve(prior, /*sharp=*/true);
+  RiskCurve curve(prior);
   Features features{};
-  features[feature::kNotTwin] = 1;
+  features[feature::kConstant] = 1;
   for (int i = 0; i < 20'000; ++i) {
     const float dissent = std::uniform_real_distribution(-1.0F, 3.0F)(random);
     features[feature::kNearDissent] = dissent;
@@ -120,9 +136,10 @@ TEST(RiskCurve, SeesThroughAJudgesFalseAlarms) {
     curve.Learn(features, Judged(wrong, kNoisy, random));
   }
   features[feature::kNearDissent] = -1;
-  EXPECT_LT(curve.Risk(features), 0.04);  // It is 0.011, and the judge disagrees with 21%.
+  EXPECT_LT(RiskOf(features, curve.weights()),
+            0.04);  // It is 0.011, and the judge disagrees with 21%.
   features[feature::kNearDissent] = 2;
-  EXPECT_NEAR(curve.Risk(features), 0.5, 0.08);
+  EXPECT_NEAR(RiskOf(features, curve.weights()), 0.5, 0.08);
 }
 
 }  // namespace

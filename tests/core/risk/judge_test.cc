@@ -1,143 +1,113 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <functional>
+#include <cmath>
 #include <random>
+#include <string>
+#include <vector>
 
-#include "core/risk/judge/calibration.h"
+#include "core/risk/judge/local_judge.h"
 #include "core/risk/judge/marks.h"
-#include "core/risk/judge/vocabulary.h"
 
 namespace reprise {
 namespace {
 
-using Kind = Standard::Kind;
-using Pair = Calibration::Pair;
-using Source = std::function<Likeness()>;
-
-class CalibrationTest : public testing::Test {
+class LocalJudgeTest : public testing::Test {
  protected:
-  Source Scores(float mean, float deviation, double differing_details = 0) {
-    return [=, this] {
-      const float score = std::normal_distribution(mean, deviation)(random_);
-      return Likeness{.score = std::clamp(score, 0.0F, 1.0F),
-                      .details_differ = std::bernoulli_distribution(differing_details)(random_)};
-    };
-  }
-  static Source Identical() {
-    return [] { return Likeness{.score = 1, .identical = true}; };
+  // An answer whose likeness to `held_` is this score, or that is identical to it.
+  AnswerTrace Scoring(float score) {
+    score = std::clamp(score, -1.0F, 1.0F);
+    const Marks marks{.fingerprint = score == 1 ? 0 : random_() + 1};
+    return {PackedVector(std::vector{score, std::sqrt(1 - (score * score))}), marks.ToBytes()};
   }
 
-  // The standard after traffic in which a fifth of near prompts ask something else.
-  static Standard Calibrated(const Source& same, const Source& right, const Source& wrong,
-                             const Source& unrelated) {
-    Calibration calibration;
-    for (int i = 0; i < 600; ++i) {
-      calibration.Add(Pair::kUnrelated, unrelated());
-      calibration.Add(Pair::kNear, i % 5 == 0 ? wrong() : right());
-      if (i % 10 == 0) calibration.Add(Pair::kRepeat, same());
+  JudgedAnswer Judged(const AnswerTrace& trace) { return JudgedAnswer::Of(prompt_, trace).value(); }
+
+  // Near pairs of which half ask the same, with a verifier that is right four times in five.
+  JudgeScale Study(float right, float wrong, float deviation) {
+    for (int i = 0; i < 400; ++i) {
+      const bool differ = i % 2 == 0;
+      const float mean = differ ? wrong : right;
+      const float score = mean == 1 ? 1 : std::normal_distribution(mean, deviation)(random_);
+      judge_.StudyNearPair(Judged(Scoring(score)), Judged(held_),
+                           differ == (i % 5 != 0) ? 1.4 : -1.4);
     }
-    return calibration.standard();
+    return judge_.Scale();
+  }
+
+  std::optional<bool> Agrees(const JudgeScale& scale, float score) {
+    const std::optional<Opinion> opinion = scale.Compare(Judged(Scoring(score)), Judged(held_));
+    return opinion ? std::optional(opinion->agrees) : std::nullopt;
   }
 
   std::mt19937 random_{1};
+  Prompt prompt_;
+  AnswerTrace held_ = Scoring(1);
+  LocalJudge judge_;
 };
 
-TEST_F(CalibrationTest, StartsUntried) { EXPECT_FALSE(Calibration().standard().usable()); }
-
-TEST_F(CalibrationTest, FixedAnswersAgreeOnlyIfIdenticalHoweverMuchTheyShare) {
-  const Standard standard =
-      Calibrated(Identical(), Identical(), Scores(0.97F, 0.01F), Scores(0.95F, 0.01F));
-  EXPECT_EQ(standard.kind, Kind::kIdentical);
-  EXPECT_LT(standard.Grade({.score = 0.99F}), standard.bar);
+TEST_F(LocalJudgeTest, WhereRewordingsGetOneAnswerOnlyThatAgrees) {
+  const JudgeScale scale = Study(1, 0.4, 0.1);
+  EXPECT_EQ(scale.answers, AnswerKind::kCanned);
+  EXPECT_EQ(Agrees(scale, 1), true);
+  EXPECT_EQ(Agrees(scale, 0.95), false);
 }
 
-TEST_F(CalibrationTest, PutsTheBarInAGap) {
-  const Standard standard = Calibrated(Scores(0.88F, 0.04F), Scores(0.88F, 0.04F),
-                                       Scores(0.45F, 0.06F), Scores(0.3F, 0.06F));
-  EXPECT_EQ(standard.kind, Kind::kGap);
-  EXPECT_NEAR(standard.bar, 0.68, 0.08);
-  EXPECT_LT(standard.false_alarms, 0.01);
+TEST_F(LocalJudgeTest, AFewIdenticalAnswersDoNotMakeFreeTextCanned) {
+  Study(1, 0.4, 0.1);
+  EXPECT_EQ(Study(0.9, 0.4, 0.03).answers, AnswerKind::kFreeText);
 }
 
-TEST_F(CalibrationTest, AdmitsItsErrorWhereScoresOverlap) {
-  const Standard standard = Calibrated(Scores(0.78F, 0.09F), Scores(0.7F, 0.1F),
-                                       Scores(0.52F, 0.12F), Scores(0.2F, 0.1F));
-  EXPECT_EQ(standard.kind, Kind::kOverlap);
-  EXPECT_NEAR(standard.bar, 0.55, 0.08);
-  EXPECT_GT(standard.false_alarms, 0.03);
-  EXPECT_GT(standard.oversights, 0.3);
+TEST_F(LocalJudgeTest, FindsWhereRightAndWrongAnswersPart) {
+  const JudgeScale scale = Study(0.9, 0.5, 0.04);
+  EXPECT_EQ(Agrees(scale, 0.8), true);
+  EXPECT_EQ(Agrees(scale, 0.5), false);
+  EXPECT_LT(scale.error.oversights, 0.3);
+  EXPECT_GT(scale.Vote(Judged(Scoring(0.9)), Judged(held_)), 0.95);
+  EXPECT_LT(scale.Vote(Judged(Scoring(0.5)), Judged(held_)), 0.05);
 }
 
-TEST_F(CalibrationTest, DoesNotMistakeDifferingDetailsForAGap) {
-  const Standard standard = Calibrated(Scores(0.78F, 0.07F), Scores(0.76F, 0.07F, 0.1),
-                                       Scores(0.65F, 0.07F, 0.3), Scores(0.2F, 0.05F));
-  EXPECT_EQ(standard.kind, Kind::kOverlap);
+TEST_F(LocalJudgeTest, HasNoOpinionWhereTheyScoreAlike) {
+  const JudgeScale scale = Study(0.7, 0.62, 0.12);
+  EXPECT_TRUE(scale.too_weak());
+  EXPECT_EQ(Agrees(scale, 0.4), std::nullopt);
+  EXPECT_EQ(Agrees(scale, 0.9), std::nullopt);
 }
 
-TEST_F(CalibrationTest, IdenticalRepeatsAtTemperatureZeroDoNotRaiseTheBar) {
-  const Standard standard =
-      Calibrated(Identical(), Scores(0.7F, 0.1F), Scores(0.52F, 0.12F), Scores(0.2F, 0.1F));
-  EXPECT_EQ(standard.kind, Kind::kOverlap);
-  EXPECT_LT(standard.bar, 0.6);
-}
-
-TEST_F(CalibrationTest, IgnoresDetailsThatDifferBetweenRepeats) {
-  const Source with_request_id = Scores(0.9F, 0.03F, 1);
-  const Standard standard =
-      Calibrated(with_request_id, with_request_id, Scores(0.4F, 0.05F, 1), Scores(0.3F, 0.05F));
-  EXPECT_GT(standard.Grade({.score = 0.9F, .details_differ = true}), standard.bar);
-}
-
-TEST_F(CalibrationTest, IsBlindWhenUnrelatedAnswersPass) {
-  EXPECT_EQ(Calibrated(Identical(), Identical(), Identical(), Identical()).kind, Kind::kBlind);
-  const Source alike = Scores(0.9F, 0.03F);
-  EXPECT_EQ(Calibrated(alike, alike, alike, alike).kind, Kind::kBlind);
-}
-
-TEST(AnswerVocabulary, WeighsTopicsAndNotBoilerplateOrGreetings) {
-  constexpr WordId kBoilerplate = 1;
-  constexpr WordId kFirstGreeting = 10;
-  constexpr WordId kFirstTopic = 100;
-  std::mt19937 random(1);
-  const auto answer_on = [&](WordId topic) {
-    return std::vector<WordId>{kBoilerplate, static_cast<WordId>(kFirstGreeting + random() % 4),
-                               topic};
-  };
-  AnswerVocabulary vocabulary;
-  for (int i = 0; i < 1000; ++i) {
-    const auto topic = static_cast<WordId>(kFirstTopic + i % 20);
-    const std::vector<WordId> answer = answer_on(topic);
-    vocabulary.CountAnswer(answer);
-    vocabulary.CountNearPair(answer, answer_on(topic));
+TEST_F(LocalJudgeTest, DoesNotVoteWhereUnrelatedPromptsGetLikeAnswers) {
+  for (int i = 0; i < 40; ++i) {
+    prompt_.vector = PackedVector(i % 2 == 0 ? std::vector{1.0F, 0.0F} : std::vector{0.0F, 1.0F});
+    judge_.StudyAnswer(prompt_, Scoring(0.99));
   }
-  EXPECT_THAT(vocabulary.Weights(std::vector{kBoilerplate, kFirstGreeting, kFirstTopic}),
-              testing::ElementsAre(testing::Lt(0.01), testing::Lt(0.1), testing::Gt(0.8)));
+  EXPECT_EQ(judge_.Scale().Vote(Judged(held_), Judged(held_)), std::nullopt);
+}
+
+TEST_F(LocalJudgeTest, AYesNeverAgreesWithANo) {
+  const JudgeScale scale = Study(0.9, 0.5, 0.04);
+  JudgedAnswer yes = Judged(held_);
+  JudgedAnswer no = yes;
+  yes.marks = MarkAnswer("", "**Yes**, it is safe.");
+  no.marks = MarkAnswer("", "No. It is not safe.");
+  EXPECT_EQ(scale.Vote(yes, no), 0);
+  no.marks = MarkAnswer("", "No harm comes of it.");
+  EXPECT_GT(scale.Vote(yes, no), 0.5);
 }
 
 TEST(Marks, LeaveOutAQuotedPrompt) {
-  EXPECT_EQ(MarkAnswer("Where is it?", "You asked Where is it? Upstairs.").fingerprint,
-            MarkAnswer("Where was it left?", "You asked Where was it left? Upstairs.").fingerprint);
+  EXPECT_EQ(MarkAnswer("Where is it?", "You asked: Where is it? Here.").fingerprint,
+            MarkAnswer("Which place?", "You asked: Which place? Here.").fingerprint);
 }
 
-TEST(Marks, TellYesFromNo) {
-  EXPECT_EQ(MarkAnswer("", "**Yes**, it is open.").polarity, Marks::Polarity::kYes);
-  EXPECT_EQ(MarkAnswer("", "No. It is closed.").polarity, Marks::Polarity::kNo);
-  EXPECT_EQ(MarkAnswer("", "No problem at all!").polarity, Marks::Polarity::kNone);
+TEST(Marks, ReadEveryVersionUpToTheirOwn) {
+  const Marks marks = MarkAnswer("", "Yes.");
+  std::string bytes = marks.ToBytes() + "and the word lists of version 1";
+  bytes[0] = 1;
+  EXPECT_EQ(Marks::FromBytes(bytes).value().fingerprint, marks.fingerprint);
+  EXPECT_EQ(Marks::FromBytes(bytes).value().polarity, Marks::Polarity::kYes);
+  EXPECT_FALSE(Marks::FromBytes(bytes.substr(0, 9)));
+  bytes[0] = 3;
+  EXPECT_FALSE(Marks::FromBytes(bytes));
 }
-
-TEST(Marks, StaySmallAndSurviveStoring) {
-  std::string text;
-  for (int i = 0; i < 500; ++i) text += "item " + std::to_string(i) + " ";
-  const Marks marks = MarkAnswer(text, "So " + text + text.substr(7));
-  const std::string bytes = marks.ToBytes();
-  EXPECT_LE(bytes.size(), 300);
-  EXPECT_EQ(Marks::FromBytes(bytes).value_or(Marks{}).words, marks.words);
-  EXPECT_FALSE(Marks::FromBytes(bytes.substr(1)));
-  EXPECT_FALSE(Marks::FromBytes(bytes.substr(0, bytes.size() - 1)));
-}
-
-TEST(Marks, HashesNeverChange) { EXPECT_EQ(IdOf("refund"), 57963); }
 
 }  // namespace
 }  // namespace reprise

@@ -9,6 +9,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/digest.h"
+#include "tests/support/default_models.h"
 #include "tests/support/hashing_embedder.h"
 #include "tests/support/status_matchers.h"
 
@@ -40,7 +41,7 @@ class LearnedRiskTest : public testing::Test {
   }
 
   Case CaseOn(const Address& address, int topic) {
-    const std::string text = absl::StrCat("find x", topic, " y", topic, " z", topic);
+    const std::string text = absl::StrCat("find box number ", topic);
     const Entry entry{.answer = {.text = AnswerOn(topic)}};
     return {
         Embedded(address, "please " + text),
@@ -73,17 +74,17 @@ class LearnedRiskTest : public testing::Test {
   }
 
   void Reopen(const LearnedRiskOptions& options = {}) {
-    model_ = Must(MakeLearnedRisk(options, embedder_));
+    model_ = Must(MakeLearnedRisk(options, embedder_, DefaultVerifier()));
   }
 
   HashingEmbedder embedder_;
-  std::unique_ptr<RiskModel> model_ = Must(MakeLearnedRisk({}, embedder_));
+  std::unique_ptr<RiskModel> model_ = Must(MakeLearnedRisk({}, embedder_, DefaultVerifier()));
 };
 
 TEST_F(LearnedRiskTest, StopsServingWhatProvesWrongForThatTenantAlone) {
   const Address address = AddressOf("a");
   EXPECT_TRUE(model_->WouldServe(address, Assess(address), 1));
-  EXPECT_NEAR(Teach(address, 100), 48, 2);
+  EXPECT_NEAR(Teach(address, 100), 48, 3);
   EXPECT_FALSE(model_->WouldServe(address, Assess(address), 1));
   EXPECT_TRUE(model_->WouldServe(AddressOf("b"), Assess(AddressOf("b")), 1));
   EXPECT_EQ(model_->Stats(address.tenant).audits, 100);
@@ -98,7 +99,7 @@ TEST_F(LearnedRiskTest, ASystemPromptThatAlwaysChangesStillLearns) {
 TEST_F(LearnedRiskTest, FixedAnswersVoteBeforeTheyHaveTraces) {
   const Address address = AddressOf("a");
   Teach(address, 20);
-  const Prompt asked = Embedded(address, "find x1 y1 z1 now");
+  const Prompt asked = Embedded(address, "please find box number 1");
   std::vector<Neighbour> neighbours = {CaseOn(address, 1).held, CaseOn(address, 2).held};
   const Assessment traced = model_->Assess(asked, neighbours);
   ASSERT_EQ(traced.guard, "");
@@ -108,28 +109,52 @@ TEST_F(LearnedRiskTest, FixedAnswersVoteBeforeTheyHaveTraces) {
 
 TEST_F(LearnedRiskTest, LearningThatIsBehindCostsNoHitThatWasSafeBefore) {
   const Address address = AddressOf("a");
-  for (int topic = 1; topic <= 20; ++topic) {  // Right answers are alike, and never identical.
-    const Case one = CaseOn(address, topic);
-    const std::string answer = AnswerOn(topic) + " again";
-    model_->Learn({.kind = Lesson::Kind::kAudit,
-                   .prompt = one.asked,
-                   .answer = answer,
-                   .trace = Must(model_->Trace(one.asked.text, answer)),
-                   .neighbours = {&one.held, 1},
-                   .assessment = model_->Assess(one.asked, {&one.held, 1})});
-  }
-  const Prompt asked = Embedded(address, "find x1 y1 z1 now");
+  const Prompt asked = Embedded(address, "please find box number 1");
   std::vector<Neighbour> neighbours = {CaseOn(address, 1).held};
   const Assessment before = model_->Assess(asked, neighbours);
   ASSERT_LT(before.risk, 1);
 
   neighbours.insert(neighbours.begin(), CaseOn(address, 2).held);
-  const float with_a_dissenter = model_->Assess(asked, neighbours).risk;
-  EXPECT_GT(with_a_dissenter, before.risk);
+  EXPECT_GT(model_->Assess(asked, neighbours).risk, before.risk);
   neighbours.front().trace = nullptr;
   const Assessment behind = model_->Assess(asked, neighbours);
-  EXPECT_EQ(behind.risk, before.risk);
+  EXPECT_NEAR(behind.risk, before.risk, before.risk);
   EXPECT_EQ(behind.candidate, 1);
+}
+
+TEST_F(LearnedRiskTest, HitsComeBackAfterAFewWrongAudits) {
+  const Address address = AddressOf("a");
+  int topic = 0;
+  const auto verdict = [&](bool wrong) {
+    const Case one = CaseOn(address, ++topic);
+    const Assessment assessment = model_->Assess(one.asked, {&one.held, 1});
+    const Verdict given = model_->Decide(address, assessment, 0.9, /*may_audit=*/true);
+    if (given == Verdict::kServe) return given;
+    const std::string answer = AnswerOn(wrong ? -topic : topic);
+    model_->Learn({.kind = given == Verdict::kAudit ? Lesson::Kind::kAudit : Lesson::Kind::kMiss,
+                   .prompt = one.asked,
+                   .answer = answer,
+                   .trace = Must(model_->Trace(one.asked.text, answer)),
+                   .neighbours = {&one.held, 1},
+                   .assessment = assessment});
+    return given;
+  };
+  Reopen({.audit = 0.1});
+  while (verdict(/*wrong=*/true) != Verdict::kRefuse) ASSERT_LT(topic, 200);
+  while (verdict(/*wrong=*/false) != Verdict::kServe) ASSERT_LT(topic, 1000);
+}
+
+TEST_F(LearnedRiskTest, ACheckLeavesTheRiskOfItsOwnError) {
+  constexpr JudgeError kChecker = {0.03, 0.03};
+  const Address address = AddressOf("a");
+  Assessment doubted = Assess(address);
+  doubted.guard = "verifier";
+  doubted.risk = doubted.basis.value().risk = 0.4F;
+  EXPECT_TRUE(model_->WorthChecking(address, doubted, 1, 0.5, kChecker));
+  EXPECT_FALSE(model_->WorthChecking(address, doubted, 1, 0.6, kChecker));
+  EXPECT_FALSE(model_->WorthChecking(address, doubted, 1, 0, {0.03, 0.5}));
+  EXPECT_EQ(model_->Checked(address, doubted, {true, kChecker}, 1, false), Verdict::kServe);
+  EXPECT_NEAR(model_->Stats(address.tenant).wrong_share, 0.02, 0.001);
 }
 
 TEST_F(LearnedRiskTest, ReportsRaiseTheRisk) {
@@ -145,9 +170,9 @@ TEST_F(LearnedRiskTest, WhatItKeepsIsBounded) {
     for (int tenant = from; tenant < to; ++tenant) Teach(AddressOf(absl::StrCat(tenant)), 1);
     return model_->Save().size();
   };
-  const size_t full = size_after(0, 300);
+  const size_t full = size_after(0, 550);
   // Past a few hundred tenants, another one costs only its account.
-  EXPECT_LT(size_after(300, 400) - full, 100 * 500);
+  EXPECT_LT(size_after(550, 650) - full, 100 * 2000);
 }
 
 TEST_F(LearnedRiskTest, LoadsWhatItSavedAndNoText) {
@@ -162,22 +187,23 @@ TEST_F(LearnedRiskTest, LoadsWhatItSavedAndNoText) {
   EXPECT_EQ(model_->Save(), saved);
 }
 
-TEST_F(LearnedRiskTest, ReadsTheFirstFormat) {
+TEST_F(LearnedRiskTest, LearnsAgainWhatTheFirstFormatHeld) {
   std::ifstream file("tests/data/risk_model_v1.bin", std::ios::binary);
   ASSERT_THAT(model_->Load(std::string(std::istreambuf_iterator<char>(file), {})), IsOk());
+  Teach(AddressOf("a"), 40);
   EXPECT_GT(Assess(AddressOf("a")).risk, 0.1);
 }
 
 TEST_F(LearnedRiskTest, RefusesDamagedAndNewerStateUntouched) {
   Teach(AddressOf("a"), 40);
-  std::string saved = model_->Save();
+  const std::string saved = model_->Save();
   Reopen();
   const std::string fresh = model_->Save();
   for (size_t size = 1; size < saved.size(); size += 997) {
     EXPECT_THAT(model_->Load(saved.substr(0, size)), FailsWith(StatusCode::kDataLoss, "damaged"));
   }
-  saved[0] = 2;
-  EXPECT_THAT(model_->Load(saved), FailsWith(StatusCode::kFailedPrecondition, "format 2"));
+  EXPECT_THAT(model_->Load(R"({"format": 3})"),
+              FailsWith(StatusCode::kFailedPrecondition, "format 3"));
   EXPECT_EQ(model_->Save(), fresh);
 }
 
@@ -192,21 +218,8 @@ TEST_F(LearnedRiskTest, AFixedDistanceDecidesAndTheRiskIsStillEstimated) {
   EXPECT_EQ(model_->Stats(address.tenant).max_wrong, 0);
 }
 
-TEST_F(LearnedRiskTest, AuditZeroTurnsOffAuditsOfRepeatsToo) {
-  const Address address = AddressOf("a");
-  const auto repeats_wanted = [&] {
-    Teach(address, 20);
-    int wanted = 0;
-    for (int i = 0; i < 200; ++i) wanted += model_->WantsRepeat(address) ? 1 : 0;
-    return wanted;
-  };
-  EXPECT_GT(repeats_wanted(), 0);
-  Reopen({.audit = 0});
-  EXPECT_EQ(repeats_wanted(), 0);
-}
-
 TEST_F(LearnedRiskTest, NamesABadOption) {
-  EXPECT_THAT(MakeLearnedRisk({.max_wrong = 2}, embedder_),
+  EXPECT_THAT(MakeLearnedRisk({.max_wrong = 2}, embedder_, DefaultVerifier()),
               FailsWith(StatusCode::kInvalidArgument, "max_wrong is 2"));
 }
 

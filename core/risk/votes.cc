@@ -1,0 +1,147 @@
+#include "core/risk/votes.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/risk/linear_system.h"
+
+namespace reprise {
+namespace {
+
+// A neighbour counts e times less for each step of this size from the nearest one.
+constexpr float kWidth = 0.1F;
+constexpr float kNearWidth = 0.03F;
+constexpr float kSmallWeight = 0.03F;  // Keeps logarithms and ratios finite.
+
+// Kernel ridge regression's weights for the prompt. Unlike a vote, it counts near copies once, and
+// favours the neighbours that have what sets the prompt apart from the others.
+std::vector<double> Blend(std::span<const Neighbour> neighbours) {
+  constexpr double kRidge = 0.15;
+  const auto kernel = [](float similarity) { return std::exp(2 * (similarity - 1)); };
+  const size_t size = neighbours.size();
+  std::vector<double> among(size * size);
+  std::vector<double> to_prompt(size);
+  for (size_t i = 0; i < size; ++i) {
+    to_prompt[i] = kernel(neighbours[i].similarity);
+    among[(i * size) + i] = 1 + kRidge;
+    for (size_t j = i + 1; j < size; ++j) {
+      among[(i * size) + j] =
+          kernel(Cosine(neighbours[i].prompt->vector, neighbours[j].prompt->vector));
+    }
+  }
+  return SolvePositiveDefinite(std::move(among), std::move(to_prompt));
+}
+
+// The weight of the neighbours on each side.
+struct Sides {
+  void Add(const std::optional<float>& vote, float weight) {
+    if (!vote) return;
+    support += weight * *vote;
+    dissent += weight * (1 - *vote);
+  }
+
+  float support = 0;
+  float dissent = 0;
+};
+
+// A lukewarm vote shows nothing about a word.
+float Conviction(const std::optional<float>& vote) {
+  return std::max(0.0F, (2 * vote.value_or(0)) - 1);
+}
+
+}  // namespace
+
+Voters::Voters(const JudgeScale& scale, const Prompt& prompt, std::span<const Neighbour> neighbours)
+    : scale_(scale), neighbours_(neighbours), asked_(prompt.text), blend_(Blend(neighbours)) {
+  for (const Neighbour& neighbour : neighbours) {
+    std::optional<JudgedAnswer>& answer = answers_.emplace_back();
+    if (neighbour.trace) {
+      answer = JudgedAnswer::Of(*neighbour.prompt, *neighbour.trace);
+    } else if (neighbour.entry && scale.answers == AnswerKind::kCanned) {
+      answer = {.marks = MarkAnswer(neighbour.prompt->text, neighbour.entry->answer.text)};
+    }
+    words_.emplace_back(neighbour.prompt->text);
+    weights_.push_back(std::exp((neighbour.similarity - neighbours.front().similarity) / kWidth));
+  }
+}
+
+Votes Voters::On(const JudgedAnswer& answer) const {
+  Votes votes(neighbours_.size());
+  for (size_t i = 0; i < votes.size(); ++i) {
+    if (const std::optional<JudgedAnswer>& other = answers_[i])
+      votes[i] = scale_.Vote(answer, *other);
+  }
+  return votes;
+}
+
+Votes Voters::On(size_t candidate) const {
+  const std::optional<JudgedAnswer>& answer = answers_[candidate];
+  Votes votes = answer ? On(*answer) : Votes(neighbours_.size());
+  votes[candidate] = 1;
+  return votes;
+}
+
+float Voters::SupportWith(const Votes& votes, size_t candidate, Stem word) const {
+  float support = 0;
+  for (size_t i = 0; i < votes.size(); ++i) {
+    if (i != candidate && Asked(i, word)) support += Conviction(votes[i]);
+  }
+  return support;
+}
+
+float Voters::SupportWithout(const Votes& votes, Stem word) const {
+  float support = 0;
+  for (size_t i = 0; i < votes.size(); ++i) {
+    if (!Asked(i, word)) support += Conviction(votes[i]);
+  }
+  return support;
+}
+
+float Voters::Support(const Votes& votes, size_t candidate) const {
+  float support = 0;
+  for (size_t i = 0; i < votes.size(); ++i) {
+    if (i != candidate) support += Conviction(votes[i]);
+  }
+  return support;
+}
+
+void Voters::Count(const Votes& votes, Features& features) const {
+  Sides all;
+  Sides nearest;
+  Sides fitted;
+  float best_support = 0;
+  float best_dissent = -1;
+  for (size_t i = 0; i < votes.size(); ++i) {
+    if (!votes[i]) continue;
+    all.Add(votes[i], weights_[i]);
+    nearest.Add(votes[i], std::pow(weights_[i], kWidth / kNearWidth));
+    fitted.Add(votes[i], static_cast<float>(blend_[i]));
+    float& best = votes[i] >= 0.5F ? best_support : best_dissent;
+    best = std::max(best, neighbours_[i].similarity);
+  }
+  features[feature::kDistance] = 2 * std::log((1.02F - best_support) / 0.15F);
+  features[feature::kSupport] = std::log(all.support + kSmallWeight);
+  features[feature::kDissent] = std::log(all.dissent + (3 * kSmallWeight));
+  features[feature::kNearDissent] =
+      std::log((nearest.dissent + kSmallWeight) / (nearest.support + kSmallWeight)) / 2 + 1;
+  features[feature::kFittedSupport] = 4 * (fitted.support - 0.8F);
+  features[feature::kFittedDissent] = 4 * (fitted.dissent - 0.2F);
+  features[feature::kMargin] = std::min((best_support - best_dissent) / kWidth, 3.0F) - 1;
+  features[feature::kDissentersWords] = 2 * std::log1p(DissentersWords(votes));
+}
+
+float Voters::DissentersWords(const Votes& votes) const {
+  float count = 0;
+  for (const Stem word : asked_.stems()) {
+    Sides sides;
+    for (size_t i = 0; i < votes.size(); ++i) {
+      if (Asked(i, word)) sides.Add(votes[i], weights_[i]);
+    }
+    count += kSmallWeight / (sides.support + kSmallWeight) * sides.dissent /
+             (sides.dissent + kSmallWeight);
+  }
+  return count;
+}
+
+}  // namespace reprise

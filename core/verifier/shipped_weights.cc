@@ -1,0 +1,17 @@
+#include "core/verifier/shipped_weights.h"
+
+#include <cstddef>
+
+namespace reprise {
+namespace {
+
+// The build writes each file of weights/ as a string literal.
+constexpr char kEnglish[] =
+#include "verifier_english.inc"
+    ;
+
+}  // namespace
+
+absl::string_view EnglishVerifierWeights() { return {kEnglish, sizeof(kEnglish) - 1}; }
+
+}  // namespace reprise

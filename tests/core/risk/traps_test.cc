@@ -1,0 +1,136 @@
+// Pairs of prompts through the real engine, embedder, verifier and prior.
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <map>
+#include <memory>
+#include <string>
+
+#include "absl/strings/str_cat.h"
+#include "core/engine/engine.h"
+#include "core/io/table_reader.h"
+#include "core/risk/learned_risk.h"
+#include "tests/support/default_models.h"
+
+namespace reprise {
+namespace {
+
+class TrapsTest : public testing::Test {
+ protected:
+  Query QueryOf(const std::string& text) const {
+    const Digest scope = hash_.Of({scope_});
+    return {.address = {scope, scope, scope, hash_.Of({scope_, text})}, .text = text};
+  }
+
+  // Asks, and stores `answer` if it is a miss.
+  void Send(const std::string& text, const std::string& answer, bool refresh = false) {
+    Query query = QueryOf(text);
+    query.refresh = refresh;
+    std::optional<Lookup> lookup = engine_->TryLookup(query);
+    if (!lookup) lookup = engine_->LookupSimilar(query);
+    if (!lookup->entry) engine_->Store(query, *lookup, {.body = text, .text = answer, .cost = 1});
+    engine_->Drain();
+  }
+
+  // "served", or else why not.
+  std::string Fate(const std::string& text) {
+    const Explanation explanation = engine_->Explain(QueryOf(text));
+    return explanation.outcome == Outcome::kSemantic ? "served" : explanation.reason;
+  }
+
+  // On a cache that has answered just the first. The answer quotes its prompt, as some mocks' do.
+  std::string FateAfter(const std::string& first, const std::string& second) {
+    scope_ = absl::StrCat(first, "\n", second);
+    Send(first, absl::StrCat("You asked: ", first, " Here it is."));
+    return Fate(second);
+  }
+
+  struct Tally {
+    int pairs = 0;
+    std::vector<std::string> faults;
+  };
+
+  // By whether the pair asks the same.
+  std::map<bool, Tally> Play(const std::string& path) {
+    std::map<bool, Tally> tallies;
+    const auto play = [&](const Row& row) {
+      const std::string a = row.Text("a").value_or("");
+      const std::string b = row.Text("b").value_or("");
+      const bool same = Must(row.Bool("same")).value_or(false);
+      const std::string fate = FateAfter(a, b);
+      ++tallies[same].pairs;
+      if ((fate == "served") != same) {
+        tallies[same].faults.push_back(absl::StrCat(a, " | ", b, " | ", fate));
+      }
+      return absl::OkStatus();
+    };
+    EXPECT_THAT(ReadTable(path, {}, play), IsOk());
+    return tallies;
+  }
+
+  const KeyedHash hash_{"test"};
+  std::string scope_;
+  const std::unique_ptr<RiskModel> risk_ =
+      Must(MakeLearnedRisk({}, DefaultModel(), DefaultVerifier()));
+  const std::unique_ptr<Engine> engine_ =
+      Must(Engine::Create({.threaded = false}, {DefaultVerifier(), *risk_}));
+};
+
+using testing::HasSubstr;
+using testing::IsEmpty;
+using testing::Le;
+using testing::SizeIs;
+
+TEST_F(TrapsTest, ANewCacheServesRewordingsAndNoTrap) {
+  for (const char* path : {"tests/data/traps.jsonl", "tests/data/field_pairs.jsonl"}) {
+    std::map<bool, Tally> tallies = Play(path);
+    EXPECT_GE(tallies[false].pairs, 30);
+    EXPECT_THAT(tallies[false].faults, IsEmpty());
+    EXPECT_THAT(tallies[true].faults, SizeIs(Le(1)));
+  }
+}
+
+TEST_F(TrapsTest, ItDoesSoOnOtherPairsOfTheSameKinds) {
+  std::map<bool, Tally> tallies = Play("tests/data/more_traps.jsonl");
+  EXPECT_GE(tallies[false].pairs, 150);
+  EXPECT_THAT(tallies[false].faults, IsEmpty());
+  EXPECT_THAT(tallies[true].faults, SizeIs(Le(4)));
+}
+
+TEST_F(TrapsTest, ATemplateHitsOnlyWithTheSameSlot) {
+  const auto filled = [](absl::string_view slot) {
+    return absl::StrCat(
+        "You label customer reviews for a furniture shop. Read the review, decide whether its tone "
+        "is happy, angry or neutral, and tell which department should reply: sales, delivery or "
+        "repairs. Keep to one line, and add no greeting. Review: the table came and ",
+        slot, ". Give the label first.");
+  };
+  EXPECT_NE(FateAfter(filled("I am happy"), filled("I am angry")), "served");
+  EXPECT_NE(FateAfter(filled("he left"), filled("she left")), "served");
+  EXPECT_NE(FateAfter(filled("it wobbles"), filled("it barely wobbles")), "served");
+  EXPECT_EQ(FateAfter(filled("it wobbles"), "Hello. " + filled("it wobbles")), "served");
+}
+
+TEST_F(TrapsTest, AnAnswerThatRepeatsItsCallersDetailIsNotLent) {
+  Send("my printer keeps losing its connection, priya", "Sorry about that, Priya. Restart it.");
+  EXPECT_THAT(Fate("my printer keeps losing its connection"), HasSubstr("own caller"));
+}
+
+TEST_F(TrapsTest, OnlyAgreeingAnswersWithThatVeryWordOverruleTheVerifier) {
+  const std::string answer = "Parcels take three days.";
+  const std::string asked = "How long does delivery take for a bicycle?";
+  Send("How long does delivery take?", answer);
+  EXPECT_THAT(engine_->Explain(QueryOf(asked)).unmatched_asked, testing::Contains("bicycle"));
+  for (const char* other : {"What is the delivery time?", "When will my delivery come?",
+                            "How many days does delivery take?"}) {
+    Send(other, answer, /*refresh=*/true);
+  }
+  EXPECT_NE(Fate(asked), "served");
+  for (const char* other : {"Delivery time of a bicycle", "When will my bicycle be delivered?"}) {
+    Send(other, answer, /*refresh=*/true);
+  }
+  EXPECT_EQ(Fate(asked), "served");
+}
+
+}  // namespace
+}  // namespace reprise
