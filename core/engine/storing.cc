@@ -10,15 +10,6 @@ namespace {
 // Storing pays for a little expiry, so that expired entries go before live ones are evicted.
 constexpr int kExpiriesPerStore = 8;
 
-// A new answer to a held prompt leaves it in the scope that it has.
-std::shared_ptr<const Prompt> PromptToStore(const Query& query, const Ticket& ticket) {
-  if (ticket.prompt) return ticket.prompt;
-  if (ticket.evidence && ticket.evidence->kind == Lesson::Kind::kRepeat) {
-    return ticket.evidence->near.neighbours.front().prompt;
-  }
-  return std::make_shared<const Prompt>(Prompt{query.address, query.text});
-}
-
 // The record's entry as this engine would hold it; null if it has expired here.
 std::shared_ptr<const Entry> Adopt(EngineState& state, const Record& record)
     ABSL_EXCLUSIVE_LOCKS_REQUIRED(state.mutex) {
@@ -94,7 +85,9 @@ bool CacheEngine::Store(const Query& query, const Lookup& lookup, Answer answer,
             .asked_at = ticket.asked_at,
             .stored_at = now,
             .expires_at = now + std::min(query.lifetime, state_.options.lifetime)});
-  const std::shared_ptr<const Prompt> prompt = PromptToStore(query, ticket);
+  const std::shared_ptr<const Prompt> prompt =
+      ticket.prompt ? ticket.prompt
+                    : std::make_shared<const Prompt>(Prompt{query.address, query.text});
   Learner::Sample sample{prompt, entry, ticket.evidence, /*announce=*/!ticket.shadowed};
 
   const MutexLock lock(state_.mutex);
