@@ -9,13 +9,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import embedding, repeats, rewordings, scale, streams
+from . import embedding, formats, repeats, rewordings, scale, streams
 from .programs import ROOT, BenchError
 from .table import HEADER, Line
 from .workload import Workload
 
 ROWS: dict[str, Callable[[Workload], Iterator[Line]]] = {
     "exact-http": repeats.over_http,
+    "formats": formats.exact_hits,
     "exact-grpc": repeats.over_grpc,
     "semantic": rewordings.semantic_hit,
     "embed": embedding.on_one_core,

@@ -4,7 +4,7 @@ import contextlib
 import socket
 import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +14,11 @@ from .table import Latency, Line
 from .workload import CONNECTIONS, Workload
 
 PROMPT = "How do I reset my password?"
+BODY = chat_body(PROMPT)
 KILOBYTE_ANSWER = ("--completion-tokens", 120)
 ROUNDS = 5  # Contenders take turns, so that a noisy spell does not fall on one of them.
 START_SECONDS = 120
+SERIAL = "SERIAL"  # In a body, wrk replaces this by a new number for each request.
 
 NGINX = """
 daemon off; worker_processes auto; pid nginx.pid; error_log stderr error;
@@ -58,6 +60,13 @@ WRK = """
 wrk.method = "POST"
 wrk.body = [==[{body}]==]
 {headers}
+if wrk.body:find("{serial}") then
+  local count = os.time() * 1e6
+  function request()
+    count = count + 1
+    return wrk.format(nil, nil, nil, (wrk.body:gsub("{serial}", string.format("%.0f", count))))
+  end
+end
 function done(summary, latency)
   local errors = summary.errors
   print(summary.requests / summary.duration * 1e6, latency:percentile(50) / 1e6,
@@ -110,12 +119,16 @@ class Load(NamedTuple):
         return f"{self.rate:,.0f} a second; {Latency(self.p50, self.p99)}"
 
 
-def wrk(address: str, folder: Path) -> Load:
+def median(loads: Iterable[Load]) -> Load:
+    return Load(*map(statistics.median, zip(*loads, strict=True)))
+
+
+def wrk(address: str, folder: Path, path: str = PATH, body: str = BODY) -> Load:
     time.sleep(0.5)  # The last contender may still be working off its queue.
     headers = "\n".join(f'wrk.headers["{name}"] = "{value}"' for name, value in HEADERS.items())
     script = folder / "post.lua"
-    script.write_text(WRK.format(body=chat_body(PROMPT), headers=headers))
-    output = run("wrk", "-t1", f"-c{CONNECTIONS}", "-d2s", "-s", script, f"http://{address}{PATH}")
+    script.write_text(WRK.format(body=body, headers=headers, serial=SERIAL))
+    output = run("wrk", "-t1", f"-c{CONNECTIONS}", "-d2s", "-s", script, f"http://{address}{path}")
     *figures, errors = map(float, output.splitlines()[-1].split())
     if errors:
         raise BenchError(f"wrk saw {errors:.0f} errors")
@@ -135,10 +148,7 @@ def over_http(workload: Workload) -> Iterator[Line]:
                         client.ask(PROMPT)
         # The upstream is gone, so anything but a hit is an error.
         rounds = [[wrk(address, workload.folder) for address in addresses] for _ in range(ROUNDS)]
-    ours, plain, gateway = (
-        Load(*map(statistics.median, zip(*loads, strict=True)))
-        for loads in zip(*rounds, strict=True)
-    )
+    ours, plain, gateway = map(median, zip(*rounds, strict=True))
     yield Line(
         "Exact hits over HTTP",
         str(ours),

@@ -27,12 +27,14 @@ enum class Fallback : uint8_t {
   kFleetShed,         // An answer was not shared, because Redis is behind.
   kFleetSkipped,      // A malformed or foreign message in Redis was skipped.
   kRequestLogFailed,  // A row of the request log was lost.
+  kReceiptRefused,    // A request went upstream, because a hit's ids could not be made to work.
 };
 inline constexpr std::array kFallbackNames = {
     "embedder_failed",  "index_failed",    "judge_failed",     "learning_shed",
     "lookup_shed",      "request_refused", "answer_too_large", "entry_unreadable",
     "shared_call_left", "stale_served",    "store_failed",     "store_damaged",
-    "fleet_failed",     "fleet_shed",      "fleet_skipped",    "request_log_failed"};
+    "fleet_failed",     "fleet_shed",      "fleet_skipped",    "request_log_failed",
+    "receipt_refused"};
 
 // A timed piece of work. Exact lookups are not timed: that would cost more than they do.
 enum class Step : uint8_t { kEmbed, kSearch, kDecide, kUpstream, kLearn, kPlan, kStore };

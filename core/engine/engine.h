@@ -36,6 +36,7 @@ struct EngineOptions {
   int64_t max_bytes = int64_t{512} << 20;     // Entries, remembered prompts and indexes together.
   absl::Duration lifetime = absl::Hours(24);  // From storing; a hit does not renew it.
   absl::Duration keep_stale;                  // How long FindStale can see an expired entry.
+  int lifetimes_remembered = 7;               // A prompt's, from when it last went upstream.
   double confidence_scale = 0.05;             // Times the paper's confidence radius.
   Retention retention = Retention::kPlanned;
   // Decide and learn as usual, but turn every hit into a miss, and count what it would have saved.

@@ -15,8 +15,6 @@ constexpr int64_t kBareShareDivisor = 3;
 constexpr int64_t kLargestShareDivisor = 4;
 // The main set gives up an entry rather than let the window shrink under a twentieth.
 constexpr int64_t kLeastWindowDivisor = 20;
-// A prompt is forgotten this many lifetimes after it last went upstream.
-constexpr int kLifetimesRemembered = 7;
 // Churn leaves holes in the heap, so an eighth more is charged than is in use.
 constexpr int64_t kSlackDivisor = 8;
 constexpr size_t kNewestPerScope = 8;
@@ -171,7 +169,7 @@ Memory::Order::value_type Memory::PlaceOf(const Remembered& prompt) const {
 
 absl::Time Memory::DeadlineOf(const Remembered& prompt) const {
   return prompt.entry ? prompt.entry->expires_at + options_.keep_stale
-                      : prompt.asked_at + kLifetimesRemembered * options_.lifetime;
+                      : prompt.asked_at + options_.lifetimes_remembered * options_.lifetime;
 }
 
 int64_t Memory::bytes() const {

@@ -123,15 +123,16 @@ need_python() {
 }
 
 install_node_packages() {
-  say "Installing the npm packages of scripts/requirements/node into $1"
-  cp "$requirements"/node/package*.json "$1"
-  npm ci --prefix "$1" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel error
+  say "Installing the npm packages of scripts/requirements/$1 into $2"
+  cp "$requirements/$1"/package*.json "$2"
+  npm ci --prefix "$2" --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel error
 }
 
-# Lets Node's require() find scripts/requirements/node. Node itself is in python-test.txt.
+# need_node LIST: lets require() find scripts/requirements/LIST. Node itself is in python-test.txt.
 need_node() {
-  NODE_PATH="$(cached node "$requirements/node/package-lock.json" install_node_packages)/node_modules"
-  export NODE_PATH
+  local list="${1:-node}" folder
+  folder="$(cached "$list" "$requirements/$list/package-lock.json" install_node_packages "$list")"
+  export NODE_PATH="$folder/node_modules"
 }
 
 # configure PRESET

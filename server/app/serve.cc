@@ -36,7 +36,7 @@ absl::Status Serve(const ServeOptions& options, const Clock& clock, const Compan
 
   std::jthread beside;
   if (companion) beside = std::jthread(companion, std::ref(service->engine()));
-  while (!stop.Wait(kExpiryPeriod)) service->engine().Expire();
+  while (!stop.Wait(kExpiryPeriod)) service->Expire();
 
   fronts->SetUnready();
   Log(LogLevel::kInfo, "stopping");

@@ -27,6 +27,7 @@ void Declare(cli::Flags& flags, ListenerOptions& options) {
 
 void Declare(cli::Flags& flags, ServeOptions& options) {
   Declare(flags, options.engine);
+  Declare(flags, options.receipts);
   flags.Switch("shadow", options.engine.shadow,
                "Forward every request, and report what the cache would have saved");
   Declare(flags, options.risk);

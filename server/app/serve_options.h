@@ -12,6 +12,7 @@
 #include "server/net/address.h"
 #include "server/net/http_limits.h"
 #include "server/net/tls.h"
+#include "server/receipts/receipts.h"
 #include "server/request_log/request_log.h"
 #include "server/risk/risk_setup.h"
 #include "server/store/store_setup.h"
@@ -35,6 +36,7 @@ struct ServeOptions {
   UpstreamOptions upstream;
   ListenerOptions listeners;
   EngineOptions engine;
+  ReceiptOptions receipts;
   RiskOptions risk;
   EmbedderOptions embedder;
   ProxyOptions proxy;

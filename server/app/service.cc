@@ -37,6 +37,7 @@ std::string Service::RenderMetrics() const {
   return metrics_->Render(
       {.traffic = traffic_.Read(),
        .engine = engine_->Stats(),
+       .receipts = receipts_->Stats(),
        .risk = engine_->Risks(),
        .max_bytes = options_.engine.max_bytes,
        .pending_requests = proxy_->pending(),
@@ -45,11 +46,18 @@ std::string Service::RenderMetrics() const {
        .embedder = std::string(models_->embedder().model_id())});
 }
 
+void Service::Expire() {
+  engine_->Expire();
+  receipts_->Expire();
+}
+
 absl::Status Service::Stop() {
   admin_ = nullptr;
   proxy_ = nullptr;
   fleet_ = nullptr;
-  return store_->Stop();
+  absl::Status stopped = store_->Stop();
+  stopped.Update(receipts_->Stop());
+  return stopped;
 }
 
 absl::Status Service::OpenEngine() {
@@ -104,6 +112,14 @@ absl::Status Service::OpenStorage() {
                            .answer_life = options_.engine.lifetime + options_.engine.keep_stale,
                            .clock = clock_,
                            .telemetry = *metrics_}));
+  REPRISE_ASSIGN_OR_RETURN(receipts_,
+                           Receipts::Open(options_.receipts, {.answers = *engine_,
+                                                              .embedder = models_->embedder(),
+                                                              .key = key_,
+                                                              .data_dir = options_.store.data_dir,
+                                                              .fleet = options_.fleet,
+                                                              .clock = clock_,
+                                                              .telemetry = *metrics_}));
   const bool key_is_fixed = fleet_ != nullptr || options_.catalog.enabled();
   transfer_ = std::make_unique<Transfer>(Transfer::Parts{.engine = *engine_,
                                                          .key = key_,
@@ -129,7 +145,8 @@ absl::Status Service::OpenApis() {
                                              .clock = clock_,
                                              .telemetry = *metrics_,
                                              .observers = observers,
-                                             .flush = [this] { return store_->Flush(); }}));
+                                             .flush = [this] { return store_->Flush(); },
+                                             .receipts = receipts_.get()}));
   admin_ = NewAdminApi(options_.admin, {.engine = *engine_,
                                         .engine_options = options_.engine,
                                         .mapper = *mapper_,
@@ -137,6 +154,7 @@ absl::Status Service::OpenApis() {
                                         .traffic = traffic_,
                                         .transfer = *transfer_,
                                         .store = *store_,
+                                        .receipts = *receipts_,
                                         .embedder = std::string(models_->embedder().model_id()),
                                         .clock = clock_});
   return absl::OkStatus();

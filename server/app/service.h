@@ -31,6 +31,9 @@ class Service {
   Telemetry& telemetry() { return *metrics_; }
   std::string RenderMetrics() const;
 
+  // Lets go of what has expired. Call it now and then.
+  void Expire();
+
   // Hands what is unsent to the fleet and what is unwritten to the disk. Stop the listeners first.
   absl::Status Stop();
 
@@ -56,6 +59,7 @@ class Service {
   std::unique_ptr<Matcher> matcher_;
   std::unique_ptr<Store> store_;
   std::unique_ptr<Fleet> fleet_;
+  std::unique_ptr<Receipts> receipts_;
   std::unique_ptr<Transfer> transfer_;
   std::unique_ptr<ProxyObserver> request_log_;
   std::unique_ptr<Proxy> proxy_;

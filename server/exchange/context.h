@@ -19,6 +19,8 @@
 
 namespace reprise::server {
 
+class Receipts;
+
 // The models whose upstream rejects a request for usage in a stream. Thread-safe.
 class UsageRefusals {
  public:
@@ -48,6 +50,7 @@ struct ProxyContext {
   const Clock& clock;
   Telemetry& telemetry;
   const std::vector<ProxyObserver*> observers;
+  Receipts* const receipts;  // May be null.
   const std::shared_ptr<Admission> admission;
   CredentialLedger credentials;
   UsageRefusals usage_refusals;

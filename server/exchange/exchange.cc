@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
+#include "server/receipts/receipts.h"
 #include "server/wire/sse.h"
 #include "server/wire/target.h"
 
@@ -36,6 +37,13 @@ Exchange::~Exchange() {
   if (sink_ != nullptr) End(absl::UnavailableError("the proxy is shutting down"));
 }
 
+bool Exchange::Rewrite(ExpandedRequest expanded) {
+  request_.body = std::move(expanded.body);
+  parent_id_ = std::move(expanded.parent_id);
+  place_ = nullptr;  // It was counted at its old size.
+  return Admit();
+}
+
 absl::Status Exchange::Parse() {
   REPRISE_RETURN_IF_ERROR(Validate(controls_));
   absl::StatusOr<ParsedRequest> parsed =
@@ -45,6 +53,10 @@ absl::Status Exchange::Parse() {
   parsed_ = *std::move(parsed);
   parsed_.include_usage |= controls_.wants_usage;
   if (query_) {
+    if (parsed_.needs_receipt && !query_->refresh && !context_.options.shadow) {
+      query_->refresh =
+          query_->no_store || context_.receipts == nullptr || !context_.receipts->CanKeep();
+    }
     context_.matcher.AddOldKey(format_, caller_, request_.body, parsed_, controls_, *query_);
   } else {
     parsed_.DropTexts();
@@ -120,6 +132,10 @@ void Exchange::Begin(const CacheReport& report, ResponseHead head) {
 
 void Exchange::Send(absl::string_view bytes) {
   if (!open() || bytes.empty()) return;
+  std::string named;
+  if (begun_as_stream_.value_or(false) && !parent_id_.empty()) {
+    bytes = named = format_.receipts()->NameParent(bytes, /*stream=*/true, parent_id_);
+  }
   resumed_ = false;
   paused_ = sink_->OnData(bytes) == Flow::kPause;
 }
@@ -132,6 +148,9 @@ void Exchange::End(absl::Status status) {
 
 void Exchange::SendWhole(const CacheReport& report, ResponseHead head, std::string body) {
   if (!open()) return;
+  if (!parent_id_.empty()) {
+    body = format_.receipts()->NameParent(body, IsEventStream(head), parent_id_);
+  }
   if (begun_as_stream_) {
     Begin(report, std::move(head));
     Send(body);
@@ -147,10 +166,8 @@ bool Exchange::Replay(const CacheReport& report, const Answer& answer) {
   if (answer.replay_form == (parsed_.stream ? ReplayForm::kPlainOnly : ReplayForm::kStreamOnly)) {
     return false;
   }
-  absl::StatusOr<std::string> body =
-      answer.wire_format == format_.name()
-          ? format_.Replay(answer.body, parsed_)
-          : absl::DataLossError("the held answer is in another wire format");
+  absl::StatusOr<std::string> body = ReplayedBody(report, answer);
+  if (absl::IsUnavailable(body.status())) return false;  // That has been counted.
   if (!body.ok()) {
     context_.telemetry.Count(Fallback::kEntryUnreadable, body.status().message());
     return false;
@@ -158,6 +175,49 @@ bool Exchange::Replay(const CacheReport& report, const Answer& answer) {
   Summarise(report.outcome, answer, /*whole=*/true);
   SendWhole(report, ReplayHead(parsed_.stream), *std::move(body));
   return true;
+}
+
+absl::StatusOr<std::string> Exchange::ReplayedBody(const CacheReport& report,
+                                                   const Answer& answer) {
+  if (answer.wire_format != format_.name()) {
+    return absl::DataLossError("the held answer is in another wire format");
+  }
+  const ReceiptDialect* const dialect = format_.receipts();
+  if (dialect == nullptr) return format_.Replay(answer.body, parsed_);
+  Handout handout{.same_prompt = report.outcome != Outcome::kSemantic};
+  if (parsed_.needs_receipt) {
+    std::optional<std::string> token;
+    if (context_.receipts != nullptr && query_ && !query_->no_store) {
+      token = context_.receipts->Keep(
+          {caller_, *query_, report.entry_id, answer, request_.body, parent_id_}, [&] {
+            return dialect->WriteReceipt(request_.body, parent_id_, answer.body,
+                                         handout.same_prompt);
+          });
+    }
+    if (!token) return absl::UnavailableError("no receipt can be kept");
+    handout.token = *std::move(token);
+  }
+  return dialect->Replay(answer.body, parsed_, handout);
+}
+
+std::unique_ptr<StreamEditor> Exchange::BeginSharing(bool stream_has_usage) {
+  if (format_.receipts() == nullptr) {
+    return format_.NewEditor(
+        {.fresh_ids = true, .drop_usage = stream_has_usage && !parsed_.include_usage});
+  }
+  if (parsed_.needs_receipt && context_.receipts != nullptr) {
+    shared_token_ = context_.receipts->NewToken();
+  }
+  return format_.receipts()->NewEditor(parsed_, {.token = shared_token_});
+}
+
+void Exchange::EndSharing(EntryId entry_id, const Answer& answer) {
+  if (shared_token_.empty() || !query_ || answer.body.empty()) return;
+  context_.receipts->KeepAs(
+      shared_token_, {caller_, *query_, entry_id, answer, request_.body, parent_id_}, [&] {
+        return format_.receipts()->WriteReceipt(request_.body, parent_id_, answer.body,
+                                                /*same_prompt=*/true);
+      });
 }
 
 bool Exchange::ReplayEntry(CacheReport report, const Entry& entry) {

@@ -30,6 +30,9 @@ class Exchange {
   const WireFormat& format() const { return format_; }
   const Identity& caller() const { return caller_; }
 
+  // Before Parse: puts the expanded request in the place of the caller's. False as for Admit.
+  bool Rewrite(ExpandedRequest expanded);
+
   // Reads the body, and finds the request's place in the cache.
   absl::Status Parse();
   // Call it once the request has proved no exact hit. It completes the query, in place, and drops
@@ -72,6 +75,11 @@ class Exchange {
   // For a failed upstream: true if an expired answer may stand in, and has been sent.
   bool ReplayStale(const Miss& miss);
 
+  // For reading another's live stream: the editor that fits it to this caller, if it needs one.
+  std::unique_ptr<StreamEditor> BeginSharing(bool stream_has_usage);
+  // Makes the ids that the editor gave out work. Call it before the caller can read the last event.
+  void EndSharing(EntryId entry_id, const Answer& answer);
+
   // --- Observers hear of each request once: at Summarise, or else at the end with no usage.
 
   void ExpectOutcome(std::optional<Outcome> outcome) { expected_ = outcome; }
@@ -80,12 +88,16 @@ class Exchange {
 
  private:
   void Wake();
+  // Unavailable if it needs a receipt, and none can be kept.
+  absl::StatusOr<std::string> ReplayedBody(const CacheReport& report, const Answer& answer);
   bool open() const { return sink_ != nullptr && !cancelled_; }
 
   ProxyContext& context_;
   const Stopwatch stopwatch_;
   const WireFormat& format_;
-  const HttpRequest request_;
+  HttpRequest request_;
+  std::string parent_id_;     // As in ExpandedRequest.
+  std::string shared_token_;  // Of the receipt that EndSharing must keep.
   const Controls controls_;
   const Identity caller_;
   ParsedRequest parsed_;

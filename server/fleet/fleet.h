@@ -40,6 +40,7 @@ class Fleet {
     absl::Duration answer_life;
     const Clock& clock = SystemClock();
     Telemetry& telemetry = NoTelemetry();
+    bool settles_key = true;  // False if another Fleet in this process does that.
   };
 
   // Null if `options` name no Redis. Waits a few seconds at most to catch up, so that a replica

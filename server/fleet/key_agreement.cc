@@ -38,6 +38,10 @@ KeyAgreement::KeyAgreement(const std::string& prefix, Fleet::Parts parts)
     : name_(prefix + ":scope-key"), parts_(parts) {}
 
 absl::StatusOr<bool> KeyAgreement::Settle(RedisConnection& redis, std::string held) {
+  if (!parts_.settles_key) {
+    const std::string id = parts_.key.id();
+    return std::exchange(followed_id_, id) != id;
+  }
   const std::optional<std::string> secret = parts_.key.generated();
   if (!secret) return false;
   const Claim ours{since_.value_or(parts_.clock.Now()), *secret};

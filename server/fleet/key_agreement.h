@@ -19,13 +19,14 @@ class KeyAgreement {
   KeyAgreement(const std::string& prefix, Fleet::Parts parts);
 
   RedisCommand Ask() const { return {"GET", name_}; }
-  // Acts on the reply to Ask. True if this replica changed its key, and so emptied its cache.
+  // Acts on the reply to Ask. True if this replica has changed its key.
   absl::StatusOr<bool> Settle(RedisConnection& redis, std::string held);
 
  private:
   const std::string name_;
   const Fleet::Parts parts_;
-  std::optional<absl::Time> since_;  // Nullopt until our key has been the fleet's.
+  std::optional<absl::Time> since_;            // Nullopt until our key has been the fleet's.
+  std::string followed_id_ = parts_.key.id();  // As last seen, where another settles the key.
 };
 
 }  // namespace reprise::server

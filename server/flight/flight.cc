@@ -369,9 +369,12 @@ bool Flight::Settle(absl::StatusOr<ParsedAnswer> read, bool whole) {
   owner_.OnClosed(*this);
 
   leader_->Summarise(outcome, answer, whole);
-  for (Exchange* reader : relay_.readers()) reader->Summarise(Outcome::kShared, answer, whole);
   CacheReport report = FollowerReport();
   if (!stored) report.entry_id = 0;
+  for (Exchange* reader : relay_.readers()) {
+    reader->EndSharing(report.entry_id, answer);
+    reader->Summarise(Outcome::kShared, answer, whole);
+  }
   if (whole) followers_.Serve(report, answer);
   followers_.ReleaseAll("the shared call gave no answer fit to share");
   return stored;

@@ -41,8 +41,7 @@ void Followers::Seat(Relay& relay, const CacheReport& report, bool stream_has_us
       waiters_.push_back(std::move(waiter));
       continue;
     }
-    std::unique_ptr<StreamEditor> editor = waiter.exchange->format().NewEditor(
-        {.fresh_ids = true, .drop_usage = stream_has_usage && !request.include_usage});
+    std::unique_ptr<StreamEditor> editor = waiter.exchange->BeginSharing(stream_has_usage);
     waiter.exchange->Begin(report, ReplayHead(/*stream=*/true));
     relay.AddReader(std::move(waiter.exchange), std::move(editor));
   }

@@ -17,6 +17,7 @@ namespace reprise::server {
 struct Readings {
   TrafficTotals::Totals traffic;
   EngineStats engine;
+  EngineStats receipts;
   RiskStats risk;
   int64_t max_bytes = 0;
   int64_t pending_requests = 0;

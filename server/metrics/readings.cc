@@ -121,6 +121,9 @@ void AppendFamilies(const Readings& readings, std::vector<prometheus::MetricFami
   WriteEngine(out, readings.engine);
   WriteRisk(out, readings.risk);
   out.Family("cache_limit_bytes", "The limit on the cache's memory.").Value(readings.max_bytes);
+  out.Family("receipts", "Receipts held, for the ids of Responses hits.")
+      .Value(readings.receipts.entries);
+  out.Family("receipt_bytes", "Memory charged to receipts.").Value(readings.receipts.bytes);
   out.Family("pending_requests", "Requests that wait for a lookup or the upstream.")
       .Value(readings.pending_requests);
   out.Family("store_healthy", "0 while writes to the data folder fail.")

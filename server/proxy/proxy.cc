@@ -13,6 +13,7 @@
 #include "server/flight/flight_table.h"
 #include "server/proxy/lookups.h"
 #include "server/proxy/pass_through.h"
+#include "server/proxy/recall.h"
 #include "server/upstream/operator_key.h"
 #include "server/wire/formats.h"
 
@@ -59,6 +60,7 @@ class CachingProxy final : public Proxy {
                  .clock = parts.clock,
                  .telemetry = parts.telemetry,
                  .observers = std::move(parts.observers),
+                 .receipts = parts.receipts,
                  .admission =
                      std::make_shared<Admission>(options.max_pending, options.max_pending_bytes),
                  .credentials = CredentialLedger(parts.clock, options.credential_check)},
@@ -70,6 +72,7 @@ class CachingProxy final : public Proxy {
                         ServeUnaudited(exchange, std::move(failure));
                       }}),
         lookups_(context_),
+        recall_(context_),
         large_bodies_({"reprise-parse", AvailableCpus(), static_cast<size_t>(options.max_pending)}),
         reports_({"reprise-report", kReportThreads, static_cast<size_t>(options.max_pending)}) {}
 
@@ -88,8 +91,9 @@ class CachingProxy final : public Proxy {
     if (!allowed.ok()) {
       exchange->End(std::move(allowed));
     } else if (exchange->request().body.size() <= kMaxInlineBodyBytes) {
-      Parse(exchange);
-    } else if (exchange->Admit() && !large_bodies_.TryPush([this, exchange] { Parse(exchange); })) {
+      Expand(exchange);
+    } else if (exchange->Admit() &&
+               !large_bodies_.TryPush([this, exchange] { Expand(exchange); })) {
       exchange->End(context_.Refuse());
     }
     if (exchange.use_count() == 1) return nullptr;  // No step has kept it, so it is answered.
@@ -97,6 +101,9 @@ class CachingProxy final : public Proxy {
   }
 
   std::unique_ptr<Call> Forward(HttpRequest request, std::shared_ptr<ProxySink> sink) override {
+    if (std::optional<Recall::Route> route = recall_.RouteOf(request)) {
+      return AnswerFromReceipt(*std::move(route), std::move(request), std::move(sink));
+    }
     Identity caller = context_.mapper.Identify(FormatAround(request.target), request);
     const absl::Status allowed = AuthorizePath(request, caller);
     auto place = allowed.ok() ? context_.admission->Enter(request.body.size()) : nullptr;
@@ -137,6 +144,18 @@ class CachingProxy final : public Proxy {
   int64_t pending() const override { return context_.admission->requests(); }
 
  private:
+  std::unique_ptr<Call> AnswerFromReceipt(Recall::Route route, HttpRequest request,
+                                          std::shared_ptr<ProxySink> sink) {
+    const auto exchange = std::make_shared<Exchange>(context_, *route.format, std::move(request),
+                                                     Controls(), std::move(sink));
+    if (absl::Status allowed = AuthorizePath(exchange->request(), route.owner); !allowed.ok()) {
+      exchange->End(std::move(allowed));
+      return nullptr;
+    }
+    recall_.Answer(exchange, std::move(route));
+    return std::make_unique<ExchangeCall>(exchange);
+  }
+
   absl::Status Authorize(const HttpRequest& request, const Identity& caller) const {
     if (!context_.has_operator_key()) return absl::OkStatus();
     return MaySpendOperatorKey(request, !caller.tenant_name.empty() && !caller.anonymous);
@@ -156,6 +175,16 @@ class CachingProxy final : public Proxy {
   }
 
   // --- The steps, in order. Each answers the request or hands it to a later one.
+
+  void Expand(const ExchangePtr& exchange) {
+    const ReceiptDialect* const dialect = exchange->format().receipts();
+    if (context_.receipts != nullptr && dialect != nullptr &&
+        dialect->MayNeedExpanding(exchange->request().body)) {
+      recall_.Expand(exchange, [this](const ExchangePtr& expanded) { Parse(expanded); });
+    } else {
+      Parse(exchange);
+    }
+  }
 
   void Parse(const ExchangePtr& exchange) {
     if (!exchange->StillOpen()) return;
@@ -212,6 +241,7 @@ class CachingProxy final : public Proxy {
   const std::function<absl::Status()> flush_;
   FlightTable flights_;
   Lookups lookups_;
+  Recall recall_;
   WorkQueue large_bodies_;
   WorkQueue reports_;  // These may wait for the disk.
 };

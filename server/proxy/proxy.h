@@ -1,11 +1,12 @@
 // The request path between the listeners and the engine. It knows no wire format, and goes one way:
 //
-//   parse -> look up -> share a call -> look up alone -> call alone -> serve unaudited
+//   expand -> parse -> look up -> share a call -> look up alone -> call alone -> serve unaudited
 //
-// Most requests end at the second step with a hit, or at the third with the upstream's answer. The
-// next two are for a request that leaves a shared call unanswered, and the last for one whose
-// audit fails. Up to the exact lookup it runs on the caller's thread, so a repeat is answered
-// before Start returns. The gRPC and HTTP fronts are adapters over this one object.
+// Expanding is only for a request that names an earlier hit. Most requests end at the lookup with a
+// hit, or at the shared call with the upstream's answer. The next two are for a request that leaves
+// a shared call unanswered, and the last for one whose audit fails. Up to the exact lookup it runs
+// on the caller's thread, so a repeat is answered before Start returns. The gRPC and HTTP fronts
+// are adapters over this one object.
 #pragma once
 
 #include <cstdint>
@@ -32,6 +33,8 @@
 
 namespace reprise::server {
 
+class Receipts;
+
 // Thread-safe. No method blocks. Stop the fronts before destroying it.
 class Proxy {
  public:
@@ -47,6 +50,7 @@ class Proxy {
     std::vector<ProxyObserver*> observers;
     // If set, called after feedback and before it is confirmed, to make a purge durable. May block.
     std::function<absl::Status()> flush;
+    Receipts* receipts = nullptr;  // Without them, a request that needs one always misses.
   };
 
   static absl::StatusOr<std::unique_ptr<Proxy>> Create(const ProxyOptions& options, Parts parts);
@@ -58,7 +62,8 @@ class Proxy {
                                                     Controls controls,
                                                     std::shared_ptr<ProxySink> sink) = 0;
 
-  // Sends any other request upstream untouched, as Outcome::kBypass.
+  // Sends any other request upstream untouched, as Outcome::kBypass, unless it is for a replayed
+  // response.
   [[nodiscard]] virtual std::unique_ptr<Call> Forward(HttpRequest request,
                                                       std::shared_ptr<ProxySink> sink) = 0;
 

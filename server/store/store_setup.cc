@@ -56,6 +56,10 @@ void Declare(cli::Flags& flags, StoreOptions& options) {
                "with the data. Proxies that share a key can exchange entries.");
 }
 
+std::unique_ptr<const RecordCodec> NewRecordCodec(const Embedder& embedder) {
+  return std::make_unique<ProtoCodec>(embedder.model_id());
+}
+
 absl::StatusOr<std::unique_ptr<Store>> StartStore(const StoreOptions& options, ScopeKey& key,
                                                   Engine& engine, RiskModel& risk,
                                                   const Embedder& embedder, Telemetry& telemetry) {
@@ -65,10 +69,8 @@ absl::StatusOr<std::unique_ptr<Store>> StartStore(const StoreOptions& options, S
                      " characters; `openssl rand -hex 32` makes a good one"));
   }
   if (options.data_dir.empty()) return std::make_unique<Store>();
-  REPRISE_ASSIGN_OR_RETURN(
-      std::unique_ptr<Store> store,
-      OpenStore(options.data_dir, std::make_unique<ProtoCodec>(embedder.model_id()), key,
-                telemetry));
+  REPRISE_ASSIGN_OR_RETURN(std::unique_ptr<Store> store,
+                           OpenStore(options.data_dir, NewRecordCodec(embedder), key, telemetry));
   KeepRiskModel(*store, risk, embedder.model_id());
   REPRISE_RETURN_IF_ERROR(store->Start(engine));
   return store;

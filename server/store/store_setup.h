@@ -20,6 +20,9 @@ struct StoreOptions {
 
 void Declare(cli::Flags& flags, StoreOptions& options);
 
+// For an engine that uses `embedder`.
+std::unique_ptr<const RecordCodec> NewRecordCodec(const Embedder& embedder);
+
 // Opens the data folder, if there is one, and loads into `engine` and `risk` what was kept there.
 // The store must be destroyed before any of the arguments.
 absl::StatusOr<std::unique_ptr<Store>> StartStore(const StoreOptions& options, ScopeKey& key,

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "absl/strings/cord.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "server/wire/json.h"
 
@@ -10,6 +11,8 @@ namespace reprise::server {
 namespace {
 
 constexpr absl::string_view kFieldPayload = "reprise/field";
+constexpr absl::string_view kCodePayload = "reprise/code";
+constexpr absl::string_view kHttpStatusPayload = "reprise/http-status";
 
 absl::string_view TypeOf(int status) {
   if (status == 401) return "authentication_error";
@@ -50,6 +53,25 @@ std::optional<std::string> ErrorMessage(absl::string_view json) {
   if (!error.present()) return std::nullopt;
   const JsonValue& message = error.is(JsonType::kString) ? error : error["message"];
   return std::string(message.is(JsonType::kString) ? message.text : error.raw);
+}
+
+absl::Status AsStatus(const ApiError& error) {
+  absl::Status status = absl::InvalidArgumentError(error.message);
+  status.SetPayload(kFieldPayload, absl::Cord(error.param));
+  status.SetPayload(kCodePayload, absl::Cord(error.code));
+  status.SetPayload(kHttpStatusPayload, absl::Cord(absl::StrCat(error.status)));
+  return status;
+}
+
+std::optional<ApiError> ApiErrorIn(const absl::Status& status) {
+  const auto payload = [&status](absl::string_view name) {
+    return std::string(status.GetPayload(name).value_or(absl::Cord()));
+  };
+  ApiError error{.message = std::string(status.message()),
+                 .code = payload(kCodePayload),
+                 .param = payload(kFieldPayload)};
+  if (!absl::SimpleAtoi(payload(kHttpStatusPayload), &error.status)) return std::nullopt;
+  return error;
 }
 
 absl::Status InvalidField(absl::string_view field, absl::string_view problem) {

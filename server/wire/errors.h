@@ -21,6 +21,10 @@ std::string ErrorBody(const ApiError& error);
 // The message of an error body, or of an event's data. Nothing if `json` holds no error.
 std::optional<std::string> ErrorMessage(absl::string_view json);
 
+// A status that must reach the caller as just this error, and the way back from it.
+absl::Status AsStatus(const ApiError& error);
+std::optional<ApiError> ApiErrorIn(const absl::Status& status);
+
 // InvalidArgument("FIELD PROBLEM"), from which FieldAtFault can read the field again.
 absl::Status InvalidField(absl::string_view field, absl::string_view problem);
 // Empty if `status` names none.

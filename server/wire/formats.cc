@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "server/wire/chat/format.h"
 #include "server/wire/errors.h"
+#include "server/wire/responses/format.h"
 #include "server/wire/target.h"
 
 namespace reprise::server {
@@ -16,6 +17,7 @@ const WireFormat& ChatFormat() { return chat::Format(); }
 std::span<const WireFormat* const> AllFormats() {
   static const std::array kFormats = {
       &chat::Format(),
+      &responses::Format(),
   };
   return kFormats;
 }

@@ -250,6 +250,16 @@ void AppendJsonString(std::string& out, absl::string_view text) {
   out += '"';
 }
 
+std::string Minified(absl::string_view json) {
+  std::string minified(json.size() + simdjson::SIMDJSON_PADDING, ' ');
+  size_t length = 0;
+  if (simdjson::minify(json.data(), json.size(), minified.data(), length) != simdjson::SUCCESS) {
+    return std::string(json);
+  }
+  minified.resize(length);
+  return minified;
+}
+
 bool IsUtf8(absl::string_view text) {
   return text.empty() || simdjson::validate_utf8(text.data(), text.size());
 }

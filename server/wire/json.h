@@ -99,6 +99,9 @@ class JsonObjectWriter {
 // Appends `text`, quoted. If it is not UTF-8, each byte beyond ASCII becomes U+FFFD.
 void AppendJsonString(std::string& out, absl::string_view text);
 
+// Valid JSON, less the spacing between its tokens.
+std::string Minified(absl::string_view json);
+
 bool IsUtf8(absl::string_view text);
 
 }  // namespace reprise::server

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
@@ -53,6 +54,11 @@ struct ParsedRequest {
   // the edit that makes the body ask.
   bool include_usage = false;
   TextEdit ask_for_usage;
+
+  // The API would keep its response for later requests, so a hit needs a receipt.
+  bool needs_receipt = false;
+  // The fields that a response repeats, each with its JSON. A replay shows this caller's own.
+  std::vector<std::pair<absl::string_view, std::string>> echoed;
 
   std::string text;         // The matched text: all or part of the last user message.
   std::string around_text;  // That whole message, if `text` is only a part of it.

@@ -15,6 +15,7 @@
 #include "server/wire/errors.h"
 #include "server/wire/mock_dialect.h"
 #include "server/wire/parsed.h"
+#include "server/wire/receipt_dialect.h"
 #include "server/wire/stream.h"
 
 namespace reprise::server {
@@ -114,6 +115,9 @@ class WireFormat {
   // A response, for ReadAnswer, in which `model` answers `text`. `created` is in Unix seconds.
   virtual absl::StatusOr<std::string> WriteAnswer(absl::string_view model, absl::string_view text,
                                                   int64_t created) const;
+
+  // Null if no request can name an earlier response.
+  virtual const ReceiptDialect* receipts() const { return nullptr; }
 
   // Null if the mock does not speak it.
   virtual const MockDialect* mock() const { return nullptr; }

@@ -1,10 +1,11 @@
-// Usage: node openai_client.cjs answers|errors BASE_URL KEY
+// Usage: node openai_client.cjs answers|errors|responses BASE_URL KEY
 // The checks of test_openai_node.py.
 const assert = require("node:assert/strict");
 const { OpenAI } = require("openai");
 
 const [name, baseURL, apiKey] = process.argv.slice(2);
-const completions = new OpenAI({ baseURL, apiKey, maxRetries: 0 }).chat.completions;
+const client = new OpenAI({ baseURL, apiKey, maxRetries: 0 });
+const completions = client.chat.completions;
 const request = {
   model: "gpt-4o-mini",
   messages: [{ role: "user", content: "What is the weather in Paris?" }],
@@ -68,4 +69,39 @@ async function errors() {
   });
 }
 
-({ answers, errors })[name]().then(() => console.log("passed"));
+// The stream helper checks each event against the items and parts that it has been told of.
+async function respond(body, stream) {
+  return stream ? client.responses.stream(body).finalResponse() : client.responses.parse(body);
+}
+
+async function responses() {
+  const substance = (response) =>
+    response.output.map((item) => [
+      item.type,
+      item.call_id,
+      item.parsed_arguments,
+      item.encrypted_content,
+      item.summary,
+      item.content?.map((part) => [part.text, part.annotations]),
+    ]);
+  const tools = [{ type: "function", name: "get_weather", parameters: schema, strict: true }];
+  let hit;
+  for (const firstStreamed of [false, true]) {
+    const body = { model: "gpt-4o-mini", input: "Is it sunny?", tools, user: `${firstStreamed}` };
+    const miss = await respond(body, firstStreamed);
+    assert.equal(miss.output.at(-1).parsed_arguments.city, "Paris");
+    for (const stream of [false, true]) {
+      hit = await respond(body, stream);
+      assert.deepEqual(substance(hit), substance(miss));
+      assert.notEqual(hit.id, miss.id);
+    }
+  }
+  const input = [{ type: "function_call_output", call_id: "call_1", output: "Sunny." }];
+  const body = { model: "gpt-4o-mini", input, previous_response_id: hit.id, user: "true" };
+  assert.equal((await respond(body, true)).previous_response_id, hit.id);
+  assert.equal((await client.responses.retrieve(hit.id)).output_text, "Let me look.");
+  await client.responses.delete(hit.id);
+  await assert.rejects(client.responses.retrieve(hit.id), OpenAI.NotFoundError);
+}
+
+({ answers, errors, responses })[name]().then(() => console.log("passed"));

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import PATIENCE, fails, stream_chunks, streams
+from responses_api import ResponsesApi, function_call, message, reasoning
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("node") and os.environ.get("NODE_PATH")),
@@ -39,3 +40,12 @@ def test_errors(proxy, upstream, key):
         streams(*stream_chunks("It is sunny.")[:2]),
     )
     run_checks("errors", proxy, key)
+
+
+def test_responses(proxy, upstream, key):
+    api = upstream.default = ResponsesApi()
+    thought = reasoning(content=[{"type": "reasoning_text", "text": "So."}], encrypted_content="x")
+    api.says += [[thought, message("Let me look."), function_call()]] * 2
+    run_checks("responses", proxy, key)
+    assert upstream.calls == 3
+    assert api.conversation == ["Is it sunny?", "Let me look.", '{"city": "Paris"}', "Sunny."]

@@ -15,6 +15,7 @@ namespace reprise::server {
 
 class AdminApi;
 class Matcher;
+class Receipts;
 class RequestMapper;
 class TrafficTotals;
 class Transfer;
@@ -34,6 +35,7 @@ struct AdminParts {
   const TrafficTotals& traffic;
   const Transfer& transfer;
   Store& store;
+  Receipts& receipts;
   std::string embedder;  // Its model id.
   const Clock& clock = SystemClock();
 };

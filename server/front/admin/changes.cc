@@ -11,6 +11,7 @@
 #include "server/front/admin/conversions.h"
 #include "server/front/proto/conversions.h"
 #include "server/matching/matcher.h"
+#include "server/receipts/receipts.h"
 #include "server/transfer/transfer.h"
 #include "server/wire/errors.h"
 
@@ -127,7 +128,11 @@ absl::StatusOr<v1::PurgeResponse> AdminApi::Purge(const v1::PurgeRequest& reques
   REPRISE_ASSIGN_OR_RETURN(const int64_t count, request.dry_run()
                                                     ? CountEntries(parts_.engine, selector)
                                                     : parts_.engine.Remove({.selector = selector}));
-  if (!request.dry_run()) REPRISE_RETURN_IF_ERROR(Confirm(parts_.store));
+  if (!request.dry_run()) {
+    const absl::Status receipts_removed = parts_.receipts.Remove(selector);
+    REPRISE_RETURN_IF_ERROR(Confirm(parts_.store));
+    REPRISE_RETURN_IF_ERROR(receipts_removed);
+  }
   v1::PurgeResponse response;
   response.set_purged(count);
   return response;

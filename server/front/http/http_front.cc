@@ -1,6 +1,7 @@
 #include "server/front/http/http_front.h"
 
 #include <algorithm>
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -22,6 +23,7 @@ constexpr size_t kMaxFeedbackBytes = size_t{256} << 10;
 constexpr size_t kCacheStatusBytes = 48;
 
 ApiError ToApiError(const absl::Status& status) {
+  if (std::optional<ApiError> given = ApiErrorIn(status)) return *std::move(given);
   const auto error = [&status](int http_status, const char* code) {
     return ApiError{http_status, std::string(status.message()), code, FieldAtFault(status)};
   };
