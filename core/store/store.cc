@@ -23,6 +23,7 @@
 #include "core/store/database.h"
 #include "core/store/dirty_set.h"
 #include "core/store/folder_lock.h"
+#include "core/store/side_store.h"
 
 namespace reprise {
 namespace {
@@ -56,6 +57,8 @@ class SqliteStore final : public Store, private ChangeListener {
     const MutexLock lock(mutex_);
     std::error_code error;
     const bool is_new = std::filesystem::file_size(path_, error) == 0 || error;
+    unneeded_ = is_new && lock_ == nullptr;
+    if (unneeded_) return absl::OkStatus();
     absl::Status status = OpenFile();
     if (absl::IsDataLoss(status)) {
       // Records are of use only with their key. If that is sound, Load saves them first.
@@ -118,7 +121,10 @@ class SqliteStore final : public Store, private ChangeListener {
   bool healthy() const override { return healthy_; }
 
  private:
-  void OnChanged(const Digest& key) override { dirty_.Add(key); }
+  void OnChanged(const Digest& key) override {
+    dirty_.Add(key);
+    unneeded_ = false;
+  }
 
   absl::Status OpenFile() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     REPRISE_ASSIGN_OR_RETURN(database_, Database::Open(path_));
@@ -198,6 +204,7 @@ class SqliteStore final : public Store, private ChangeListener {
   }
 
   absl::Status TryWrite(Depth depth) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    if (unneeded_) return absl::OkStatus();
     if (!database_) REPRISE_RETURN_IF_ERROR(StartNewFile());
     REPRISE_RETURN_IF_ERROR(WriteStates(depth));
     DirtySet::Changes changes = dirty_.Take();
@@ -270,7 +277,7 @@ class SqliteStore final : public Store, private ChangeListener {
   }
 
   const std::string path_;
-  const std::unique_ptr<FolderLock> lock_;
+  const std::unique_ptr<FolderLock> lock_;  // Null for a side store.
   const std::unique_ptr<const RecordCodec> codec_;
   ScopeKey& key_;
   Telemetry& telemetry_;
@@ -279,6 +286,7 @@ class SqliteStore final : public Store, private ChangeListener {
   DirtySet dirty_{kMaxDirtyKeys};
   std::atomic<bool> flush_wanted_ = false;
   std::atomic<bool> healthy_ = true;
+  std::atomic<bool> unneeded_ = false;  // A side store has no file, and nothing to put in one.
 
   Mutex mutex_;
   std::condition_variable stopped_;
@@ -299,6 +307,14 @@ absl::StatusOr<std::unique_ptr<Store>> OpenStore(const std::string& folder,
   REPRISE_ASSIGN_OR_RETURN(std::unique_ptr<FolderLock> lock, FolderLock::Acquire(folder));
   auto store = std::make_unique<SqliteStore>(std::filesystem::path(folder) / kFileName,
                                              std::move(lock), std::move(codec), key, telemetry);
+  REPRISE_RETURN_IF_ERROR(store->Open());
+  return store;
+}
+
+absl::StatusOr<std::unique_ptr<Store>> OpenSideStore(const std::string& path,
+                                                     std::unique_ptr<const RecordCodec> codec,
+                                                     ScopeKey& key, Telemetry& telemetry) {
+  auto store = std::make_unique<SqliteStore>(path, nullptr, std::move(codec), key, telemetry);
   REPRISE_RETURN_IF_ERROR(store->Open());
   return store;
 }

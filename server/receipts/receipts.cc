@@ -14,13 +14,14 @@
 #include "core/base/status.h"
 #include "core/embed/embedder.h"
 #include "core/risk/fixed_risk.h"
+#include "core/store/side_store.h"
 #include "server/receipts/token.h"
 #include "server/store/store_setup.h"
 
 namespace reprise::server {
 namespace {
 
-constexpr const char* kName = "receipts";  // Of the folder, and in the keys in Redis.
+constexpr const char* kFileName = "receipts.db";
 constexpr absl::string_view kDeleted = "deleted";
 constexpr int64_t kLeastBytes = 64 << 10;
 constexpr int64_t kMostReceipts = 100'000'000;  // Their bytes are the real limit.
@@ -53,12 +54,12 @@ class EngineReceipts final : public Receipts {
                                 {parts_.embedder, *risk_, parts_.clock, parts_.telemetry}));
     if (!parts_.data_dir.empty()) {
       REPRISE_ASSIGN_OR_RETURN(
-          store_, OpenStore(std::filesystem::path(parts_.data_dir) / kName,
-                            NewRecordCodec(parts_.embedder), file_key_, parts_.telemetry));
+          store_, OpenSideStore(std::filesystem::path(parts_.data_dir) / kFileName,
+                                NewRecordCodec(parts_.embedder), file_key_, parts_.telemetry));
       REPRISE_RETURN_IF_ERROR(store_->Start(*engine_));
     }
     FleetOptions fleet = parts_.fleet;
-    absl::StrAppend(&fleet.prefix, ":", kName);
+    absl::StrAppend(&fleet.prefix, ":receipts");
     REPRISE_ASSIGN_OR_RETURN(fleet_, Fleet::Join(fleet, {.engine = *engine_,
                                                          .store = *store_,
                                                          .key = parts_.key,

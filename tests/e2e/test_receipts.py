@@ -70,8 +70,8 @@ def assert_unknown(client, response):
         assert (reply.status, reply.error["type"]) == (404, "invalid_request_error")
 
 
-def bytes_in(folder):
-    return b"".join(path.read_bytes() for path in folder.rglob("*") if path.is_file())
+def receipts_in(folder):
+    return b"".join(path.read_bytes() for path in folder.glob("receipts.db*"))
 
 
 @pytest.mark.parametrize("stream", [False, True])
@@ -262,9 +262,9 @@ def test_ids_outlast_a_restart_and_deleted_words_leave_the_disk(
     assert api.conversation == [REWORDING, said(hit), NEXT]
 
     words = [REWORDING.encode(), b"confidential"]
-    assert all(word in bytes_in(tmp_path / "receipts") for word in words)
+    assert all(word in receipts_in(tmp_path) for word in words)
     assert client.delete(hit["id"]).status == 200
-    assert not any(word in bytes_in(tmp_path / "receipts") for word in words)
+    assert not any(word in receipts_in(tmp_path) for word in words)
     server.kill()
     assert_unknown(start()[1], hit)
 

@@ -127,7 +127,10 @@ class HttpSink final : public ProxySink {
 
   void OnHead(ResponseHead head) override {
     begun_ = true;
-    own_stream_ = !forwarded_ && IsEventStream(head);
+    // In a format that forwards what it cannot read, a bypass is as good as forwarded.
+    const bool untouched =
+        forwarded_ || (report_.outcome == Outcome::kBypass && !format_.traits().refuses_unreadable);
+    own_stream_ = !untouched && IsEventStream(head);
     if (own_stream_ && !FindHeader(head.headers, "X-Accel-Buffering")) {
       head.headers.emplace_back("X-Accel-Buffering", "no");  // Or an nginx in front holds it back.
     }

@@ -41,6 +41,9 @@ absl::Status Check(const JsonValue& root) {
     return InvalidField("model",
                         absl::StrCat("must be a string of at most ", kMaxModelBytes, " bytes"));
   }
+  if (!root["model"].present() && !root["prompt"].present()) {
+    return InvalidField("model", "is missing");
+  }
   for (const char* key : {"stream", "store", "background"}) {
     if (!is_absent_or(key, JsonType::kBool)) return InvalidField(key, "must be true or false");
   }
