@@ -1,11 +1,15 @@
 #include <algorithm>
+#include <map>
 #include <string>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "cli/remote/admin_verb.h"
 #include "cli/remote/request_flags.h"
+#include "cli/settings/values.h"
+#include "core/io/text_file.h"
 
 namespace reprise::cli {
 namespace {
@@ -19,6 +23,7 @@ void AppendNeighbour(std::string* out, const v1::Explanation::Neighbour& neighbo
 void PrintExplanation(const v1::Explanation& explanation) {
   PrintField("Outcome", OutcomeName(explanation.outcome()));
   PrintField("Reason", explanation.reason());
+  if (explanation.wire_format() != "chat") PrintField("Read as", explanation.wire_format());
   PrintField("Guard", explanation.guard());
   if (explanation.has_candidate()) {
     PrintField("Candidate", explanation.candidate().id());
@@ -40,7 +45,16 @@ void PrintExplanation(const v1::Explanation& explanation) {
 
 class ExplainCommand final : public AdminVerb {
   void DeclareOwn(Flags& flags) override {
-    request_.Declare(flags);
+    request_.Declare(flags, /*needs_text=*/false);
+    flags.Section("A client's own request, in place of a prompt");
+    flags.CommandLineOnly();
+    flags.Text("request", "FILE", body_file_, "Its JSON body as it is; - for standard input");
+    flags.Text(
+        "wire-format", "NAME", wire_format_,
+        "Its API: chat, responses, messages or embeddings. By default, the nearest to a hit");
+    flags.Repeated(
+        "header", "'NAME: VALUE'", [this](absl::string_view text) { return AddHeader(text); },
+        "A header that shapes its answer, such as anthropic-version");
     flags.Section("Caller");
     server().DeclareApiKey(flags);
     flags.CommandLineOnly();
@@ -49,13 +63,38 @@ class ExplainCommand final : public AdminVerb {
 
   absl::Status RunWith(const AdminClient& admin) override {
     v1::ExplainRequest request;
-    REPRISE_ASSIGN_OR_RETURN(*request.mutable_request(), request_.Build());
+    if (request_.has_text() == !body_file_.empty()) {
+      return absl::InvalidArgumentError("give either a TEXT to explain, or --request FILE");
+    }
+    if (request_.has_text()) {
+      REPRISE_ASSIGN_OR_RETURN(*request.mutable_request(), request_.Build());
+    } else {
+      REPRISE_ASSIGN_OR_RETURN(*request.mutable_request_json(), ReadTextFile(body_file_));
+      if (request.request_json().empty()) return absl::InvalidArgumentError("the request is empty");
+      *request.mutable_request()->mutable_controls() = request_.BuildControls();
+    }
+    request.mutable_request()->mutable_headers()->insert(headers_.begin(), headers_.end());
+    request.set_wire_format(wire_format_);
     request.mutable_caller()->set_tenant(tenant_);
     request.mutable_caller()->set_credential(server().api_key());
     return Show(admin.Explain(request), PrintExplanation);
   }
 
+  absl::Status AddHeader(absl::string_view text) {
+    REPRISE_ASSIGN_OR_RETURN(const std::string header, ParseUtf8(text));
+    const size_t colon = header.find(':');
+    if (colon == 0 || colon == std::string::npos) {
+      return absl::InvalidArgumentError("expected a name, a colon and a value");
+    }
+    headers_[header.substr(0, colon)] =
+        std::string(absl::StripAsciiWhitespace(header.substr(colon + 1)));
+    return absl::OkStatus();
+  }
+
   RequestFlags request_;
+  std::string body_file_;
+  std::string wire_format_;
+  std::map<std::string, std::string> headers_;
   std::string tenant_;
 };
 

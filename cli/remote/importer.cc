@@ -59,6 +59,7 @@ absl::Status Importer::AddRequest(const Row& row) {
   v1::LoadRequest::Row load;
   load.set_request_json(listed.json);
   load.set_wire_format(listed.wire_format());
+  load.mutable_headers()->insert(listed.headers.begin(), listed.headers.end());
   v1::Controls& controls = *load.mutable_controls();
   controls.set_namespace_(listed.name_space);
   controls.set_match(listed.match);

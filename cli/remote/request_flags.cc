@@ -37,8 +37,8 @@ void AddMessage(v1::ChatRequest& request, const char* role, std::string content)
 
 }  // namespace
 
-void RequestFlags::Declare(Flags& flags) {
-  flags.Argument("text", text_, /*required=*/true, "The prompt, or - to read standard input");
+void RequestFlags::Declare(Flags& flags, bool needs_text) {
+  flags.Argument("text", text_, needs_text, "The prompt, or - to read standard input");
   flags.Section("Request");
   DeclareText(flags, "model", "NAME", model_, "The model");
   DeclareText(flags, "system", "TEXT", system_, "A system prompt");

@@ -13,14 +13,15 @@ namespace reprise::cli {
 // A chat request from the command line, for `ask` and `explain`.
 class RequestFlags {
  public:
-  void Declare(Flags& flags);
+  void Declare(Flags& flags, bool needs_text = true);
   absl::StatusOr<v1::ChatRequest> Build() const;
+  v1::Controls BuildControls() const;
+  bool has_text() const { return !text_.empty(); }
 
  private:
   static constexpr int kUnset = -1;
 
   void DeclareControls(Flags& flags);
-  v1::Controls BuildControls() const;
 
   std::string text_;
   std::string model_ = "gpt-4o-mini";

@@ -23,6 +23,8 @@ v1::Controls ControlsOf(const server::ListedRequest& request) {
 v1::ChatRequest ChatRequestOf(const server::ListedRequest& request) {
   v1::ChatRequest chat;
   chat.set_extra_json(request.json);
+  chat.set_wire_format(request.wire_format());
+  chat.mutable_headers()->insert(request.headers.begin(), request.headers.end());
   *chat.mutable_controls() = ControlsOf(request);
   return chat;
 }
@@ -31,6 +33,7 @@ v1::LoadRequest::Row RowOf(const LoggedPrompt& prompt) {
   v1::LoadRequest::Row row;
   row.set_request_json(prompt.request.json);
   row.set_wire_format(prompt.request.wire_format());
+  row.mutable_headers()->insert(prompt.request.headers.begin(), prompt.request.headers.end());
   *row.mutable_controls() = ControlsOf(prompt.request);
   row.set_arrivals(prompt.seen.arrivals);
   row.set_calls(prompt.seen.costs.calls);
@@ -78,7 +81,7 @@ absl::StatusOr<TargetCache::Checked> TargetCache::Check(
   *explain.mutable_caller() = caller_;
   *explain.mutable_request() = ChatRequestOf(request);
   explain.set_request_json(request.json);
-  explain.set_wire_format(request.wire_format());
+  explain.set_wire_format(std::string(request.format->name()));
   explain.mutable_request()->mutable_controls()->set_exact_only(true);  // Spares an embedding.
   REPRISE_ASSIGN_OR_RETURN(const v1::Explanation explanation, admin_.Explain(explain));
   if (explanation.outcome() == v1::OUTCOME_BYPASS) return Checked{Holding::kNeverCached};
@@ -111,9 +114,6 @@ absl::StatusOr<TargetCache::Loaded> TargetCache::Load(std::span<const LoggedProm
 
 absl::StatusOr<TargetCache::Fetched> TargetCache::Fetch(
     const server::ListedRequest& request) const {
-  if (request.format != &server::ChatFormat()) {
-    return absl::InvalidArgumentError("only chat completions can be fetched");
-  }
   v1::ChatRequest chat = ChatRequestOf(request);
   chat.mutable_controls()->set_no_cache(true);
   chat.mutable_controls()->set_no_store(true);

@@ -69,7 +69,9 @@ absl::StatusOr<std::vector<ListedPrompt>> ReadPromptList(const CatalogOptions& o
   absl::flat_hash_set<Digest> keys;
   REPRISE_RETURN_IF_ERROR(ReadRows(options.file, [&](const Row& row) {
     REPRISE_ASSIGN_OR_RETURN(ListedRequest request, rows.Read(row));
-    if (request.format != &ChatFormat()) return row.Error("a catalogue lists chat requests only");
+    if (request.format != &ChatFormat() || !request.headers.empty()) {
+      return row.Error("a catalogue lists chat requests only, with no headers");
+    }
     const Caller caller{.tenant = row.Text("tenant").value_or(options.tenant)};
     absl::StatusOr<ListedPrompt> listed = Place(std::move(request), caller, mapper, embedder);
     if (!listed.ok()) return row.Error(listed.status().message());

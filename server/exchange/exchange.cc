@@ -257,7 +257,8 @@ void Exchange::Summarise(Outcome outcome, const Answer& answer, bool whole) {
                  .request_body = request_.body,
                  .match = controls_.match,
                  .query = query_ ? &*query_ : nullptr,
-                 .shaped_outside_body = caller_.setting != Digest(),
+                 .api_headers = caller_.api_headers,
+                 .shaped_outside_body = caller_.setting != Digest() && caller_.api_headers.empty(),
                  .no_cache_header = controls_.no_cache_header,
                  .answer_body = whole && fetched ? answer.body : absl::string_view()});
 }

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <span>
+
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 #include "core/types/types.h"
+#include "server/net/handler.h"
 
 namespace reprise::server {
 
@@ -20,7 +23,9 @@ struct RequestSummary {
   absl::string_view request_body;  // As the caller sent it.
   absl::string_view match;         // The part of the prompt that the caller named, if any.
   const Query* query = nullptr;    // Null if the request went past the cache without a lookup.
-  // Its scope also depends on its path, its query or a header, so its body alone lands elsewhere.
+  std::span<const Headers::value_type> api_headers;  // Those that its scope depends on.
+  // Its scope also depends on its path, its query or another header, so that its body and
+  // `api_headers` alone land elsewhere.
   bool shaped_outside_body = false;
   bool no_cache_header = false;   // `Cache-Control: no-cache` sent it upstream.
   absl::string_view answer_body;  // The whole answer, if the upstream gave a storable one.

@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "server/net/send_error.h"
 #include "server/wire/errors.h"
+#include "server/wire/formats.h"
 
 namespace reprise::server {
 namespace {
@@ -219,11 +220,11 @@ void HttpConnection::Dispatch() {
 
 void HttpConnection::Refuse(const ApiError& error) {
   BeginResponse(reader_->framing());
-  reader_->Take();
+  const WireFormat& format = FormatAround(reader_->Take().target);
   client_may_be_sending_ = true;
   writer_->CloseAfter();
   const bool passing = error.status == 429 || error.status == 503;
-  SendError(*writer_, error, passing ? Headers{{"Retry-After", "1"}} : Headers());
+  SendError(*writer_, format, error, passing ? Headers{{"Retry-After", "1"}} : Headers());
 }
 
 void HttpConnection::RefuseForLoad(const ApiError& error) {

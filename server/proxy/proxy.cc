@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/ascii.h"
 #include "core/base/cpu.h"
@@ -117,11 +118,17 @@ class CachingProxy final : public Proxy {
 
   void Report(const HttpRequest& caller, Feedback feedback,
               absl::AnyInvocable<void(absl::Status)> done) override {
-    const Identity identity = context_.mapper.Identify(ChatFormat(), caller);
-    absl::Status allowed = Authorize(caller, identity);
-    if (allowed.ok() &&
-        context_.StatusOf(identity, /*can_check=*/false) == CredentialStatus::kRejected) {
-      allowed = absl::UnauthenticatedError("the upstream has rejected this credential");
+    // Feedback names no format, and each may read the caller's headers as another tenant's.
+    std::vector<Digest> tenants;
+    absl::Status allowed;
+    for (const WireFormat* format : AllFormats()) {
+      const Identity identity = context_.mapper.Identify(*format, caller);
+      if (std::ranges::find(tenants, identity.tenant) != tenants.end()) continue;
+      tenants.push_back(identity.tenant);
+      allowed.Update(Authorize(caller, identity));
+      if (context_.StatusOf(identity, /*can_check=*/false) == CredentialStatus::kRejected) {
+        allowed.Update(absl::UnauthenticatedError("the upstream has rejected this credential"));
+      }
     }
     auto place =
         allowed.ok() ? context_.admission->Enter(feedback.prompt.value_or("").size()) : nullptr;
@@ -129,12 +136,15 @@ class CachingProxy final : public Proxy {
       done(allowed.ok() ? context_.Refuse() : allowed);
       return;
     }
-    feedback.tenant = identity.tenant;
     const auto reply = std::make_shared<decltype(done)>(std::move(done));
-    if (!reports_.TryPush([this, reply,
-                           feedback = context_.matcher.WithMatchedText(std::move(feedback)),
-                           place = std::move(place)] {
-          const absl::Status taken = context_.engine.Report(feedback);
+    if (!reports_.TryPush([this, reply, tenants, feedback = std::move(feedback),
+                           place = std::move(place)]() mutable {
+          absl::Status taken;
+          for (const Digest& tenant : tenants) {
+            feedback.tenant = tenant;
+            taken = context_.engine.Report(context_.matcher.WithMatchedText(feedback));
+            if (!absl::IsNotFound(taken)) break;
+          }
           (*reply)(taken.ok() && feedback.wrong ? Flush() : taken);
         })) {
       (*reply)(context_.Refuse());

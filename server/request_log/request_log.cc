@@ -33,7 +33,7 @@ class RequestLog final : public ProxyObserver {
   ~RequestLog() override { writer_.Drain(); }
 
   void OnRequest(const RequestSummary& summary) override {
-    // A row holds the body alone, so it must not stand for a request that more than that shaped.
+    // A row must not stand for a request that was shaped by more than the row holds.
     if (summary.query == nullptr || summary.query->no_store || summary.shaped_outside_body ||
         summary.outcome == Outcome::kBypass) {
       return;
@@ -60,8 +60,12 @@ class RequestLog final : public ProxyObserver {
       const Digest& tenant = query.address.tenant;
       row["tenant_id"] = anonymous.ok() && tenant == *anonymous ? kAnonymousTenantId : tenant.Hex();
     }
-    if (summary.wire_format != ChatFormat().name()) {
+    if (summary.wire_format != ChatFormat().name() || !summary.api_headers.empty()) {
       row["wire_format"] = std::string(summary.wire_format);
+    }
+    for (const auto& [name, value] : summary.api_headers) {
+      nlohmann::ordered_json& held = row["headers"][name];
+      held = held.is_null() ? value : absl::StrCat(held.get<std::string>(), ",", value);
     }
     if (!query.labels.name_space.empty()) row["namespace"] = query.labels.name_space;
     if (!query.labels.tags.empty()) row["tags"] = query.labels.tags;

@@ -2,6 +2,7 @@
 // completes a template. docs/warm.md describes the columns.
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -17,16 +18,18 @@ namespace reprise::server {
 inline constexpr const char* kAnonymousTenantId = "anonymous";
 
 struct RequestTemplate {
-  std::string file;                   // A chat request, which gets each prompt as a last message.
+  std::string file;                   // A request, which gets each prompt as a last message.
   std::string model = "gpt-4o-mini";  // For when neither the row nor the file names one.
+  std::string wire_format;            // For rows that name none. Empty means chat.
 };
 
-// PREFIXtemplate and PREFIXmodel.
+// PREFIXtemplate and PREFIXmodel, and without a prefix also wire-format.
 void Declare(cli::Flags& flags, const std::string& prefix, RequestTemplate& options);
 
 struct ListedRequest {
   const WireFormat* format = &ChatFormat();
-  std::string json;  // Never asks for a stream.
+  std::string json;                            // Never asks for a stream.
+  std::map<std::string, std::string> headers;  // That shape the answer, named in lower case.
   std::string name_space;
   std::string match;
   std::vector<std::string> tags;
@@ -55,6 +58,7 @@ class RequestRows {
 
  private:
   std::string template_json_;
+  const WireFormat* usual_format_ = &ChatFormat();
 };
 
 }  // namespace reprise::server

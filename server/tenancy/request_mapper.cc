@@ -28,10 +28,20 @@ void DropGreetings(ParsedRequest& request) {
 
 }  // namespace
 
+bool Caches(const TenancyOptions& options, const WireFormat& format) {
+  return !options.chat_only || &format == &ChatFormat();
+}
+
+void DirectTo(const WireFormat& format, HttpRequest& request) {
+  request.target = std::string(format.traits().path);
+  for (const auto& header : format.traits().implied_headers) {
+    if (!FindHeader(request.headers, header.first)) request.headers.push_back(header);
+  }
+}
+
 HttpRequest RequestIn(const WireFormat& format, std::string body) {
-  HttpRequest request{.target = std::string(format.traits().path),
-                      .headers = format.traits().implied_headers,
-                      .body = std::move(body)};
+  HttpRequest request{.body = std::move(body)};
+  DirectTo(format, request);
   request.headers.emplace_back("Content-Type", "application/json");
   return request;
 }
@@ -41,7 +51,7 @@ struct RequestMapper::Parts {
   Tenants tenants;
   Rules rules;
   Pricing pricing;
-  bool share_across_users = false;
+  TenancyOptions options;
 
   absl::StatusOr<Identity> Identify(const Caller& caller) const {
     const WireFormat& format = *caller.format;
@@ -55,9 +65,9 @@ absl::StatusOr<std::unique_ptr<RequestMapper>> RequestMapper::Create(const Tenan
                                                                      KeyedHash hash) {
   REPRISE_ASSIGN_OR_RETURN(Tenants tenants, Tenants::Create(options, hash));
   REPRISE_ASSIGN_OR_RETURN(Rules rules, Rules::Compile(options.rules));
-  return absl::WrapUnique(new RequestMapper(std::make_unique<const Parts>(
-      Parts{std::move(hash), std::move(tenants), std::move(rules),
-            Pricing(options.prices, options.cost_unit), options.share_across_users})));
+  return absl::WrapUnique(new RequestMapper(
+      std::make_unique<const Parts>(Parts{std::move(hash), std::move(tenants), std::move(rules),
+                                          Pricing(options.prices, options.cost_unit), options})));
 }
 
 RequestMapper::RequestMapper(std::unique_ptr<const Parts> parts) : parts_(std::move(parts)) {}
@@ -77,6 +87,9 @@ absl::StatusOr<LocatedRequest> RequestMapper::Read(const Caller& caller,
   const WireFormat& format = *caller.format;
   REPRISE_ASSIGN_OR_RETURN(ParsedRequest request,
                            format.ReadRequest(request_json, format.traits().path, controls.match));
+  if (!Caches(parts_->options, format)) {
+    return absl::FailedPreconditionError("--chat-only has it only forwarded");
+  }
   if (request.bypass) return absl::FailedPreconditionError("such a request is never cached");
   std::optional<Query> query = Locate(format, identity, request, controls);
   if (!query) return absl::FailedPreconditionError("a --rule has this request bypass the cache");
@@ -121,7 +134,7 @@ Identity RequestMapper::Identify(const WireFormat& format, const HttpRequest& re
 std::optional<Query> RequestMapper::Locate(const WireFormat& format, const Identity& identity,
                                            ParsedRequest& request, const Controls& controls) const {
   const Ruling ruling = parts_->rules.Apply(request);
-  if (request.bypass || ruling.bypass) return std::nullopt;
+  if (request.bypass || ruling.bypass || !Caches(parts_->options, format)) return std::nullopt;
 
   DropGreetings(request);
   parts_->rules.Mask(request);
@@ -157,7 +170,7 @@ Address RequestMapper::AddressOf(const WireFormat& format, const Identity& ident
 Digest RequestMapper::ScopeOf(const Digest& family, const ParsedRequest& request,
                               const Controls& controls, absl::string_view scope_form) const {
   const absl::string_view user =
-      parts_->share_across_users ? absl::string_view() : request.user_form;
+      parts_->options.share_across_users ? absl::string_view() : request.user_form;
   return parts_->hash.Of({"scope", family.bytes(), controls.name_space, user, scope_form});
 }
 

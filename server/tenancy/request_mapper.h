@@ -28,6 +28,12 @@ struct Caller {
   const WireFormat* format = &ChatFormat();  // Of its requests, which go to the usual path.
 };
 
+// Whether requests in `format` go through the cache, rather than being forwarded.
+bool Caches(const TenancyOptions& options, const WireFormat& format);
+
+// Gives `request` the format's usual path, and those of its implied headers that it lacks.
+void DirectTo(const WireFormat& format, HttpRequest& request);
+
 // A plain request in `format`, as Reprise itself sends one.
 HttpRequest RequestIn(const WireFormat& format, std::string body);
 

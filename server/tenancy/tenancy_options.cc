@@ -142,6 +142,8 @@ void DeclarePricesAndRules(cli::Flags& flags, TenancyOptions& options) {
   flags.Table("rule", kRuleFields, AppendTo(options.rules),
               "Has matching requests bypass the cache, match exactly only or expire sooner, masks "
               "a part of them, or names their question");
+  flags.Switch("chat-only", options.chat_only,
+               "Cache chat completions alone, and forward every other API untouched");
 }
 
 }  // namespace reprise::server

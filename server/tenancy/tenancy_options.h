@@ -55,6 +55,7 @@ struct TenancyOptions {
   CostUnit cost_unit = CostUnit::kMoney;  // Tokens, while no model has a price.
   std::vector<Price> prices;
   std::vector<Rule> rules;
+  bool chat_only = false;  // Requests in any other wire format are only forwarded.
 };
 
 // Each opens a section of --help.

@@ -4,6 +4,7 @@
 #include <array>
 #include <utility>
 
+#include "absl/algorithm/container.h"
 #include "absl/container/inlined_vector.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -56,6 +57,11 @@ bool IsCredentialHeader(absl::string_view name) {
   return IsLowerCaseCredential(absl::AsciiStrToLower(name));
 }
 
+bool IsApiHeader(const WireFormat& format, absl::string_view lower_case_name) {
+  return absl::c_linear_search(kShapingHeaders, lower_case_name) ||
+         absl::c_linear_search(format.traits().scope_headers, lower_case_name);
+}
+
 Headers::value_type CredentialIn(absl::string_view name, absl::string_view key) {
   return {std::string(name),
           absl::StrCat(absl::EqualsIgnoreCase(name, "Authorization") ? "Bearer " : "", key)};
@@ -70,7 +76,6 @@ struct Tenants::Evidence {
 absl::StatusOr<Tenants> Tenants::Create(const TenancyOptions& options, KeyedHash hash) {
   Tenants tenants(std::move(hash));
   for (const NamedTenant& tenant : options.tenants) REPRISE_RETURN_IF_ERROR(tenants.Add(tenant));
-  tenants.scope_headers_.assign(kShapingHeaders.begin(), kShapingHeaders.end());
   for (const std::string& name : options.scope_headers) {
     tenants.scope_headers_.push_back(absl::AsciiStrToLower(name));
   }
@@ -126,8 +131,9 @@ Tenants::Evidence Tenants::Gather(const WireFormat& format, const Headers& heade
     if (name == "openai-organization" || name == "openai-project") {
       Insert(evidence.account, {std::move(name), value});
     } else if (IsLowerCaseCredential(name)) {
+      if (name == format.traits().credential_header) name = "authorization";
       Insert(evidence.credentials, {std::move(name), WithoutScheme(value)});
-    } else if (std::ranges::find(scope_headers_, name) != scope_headers_.end() &&
+    } else if ((IsApiHeader(format, name) || absl::c_linear_search(scope_headers_, name)) &&
                FindHeader(format.traits().implied_headers, name) != value) {
       Insert(evidence.shaping, {std::move(name), value});
     }
@@ -158,8 +164,14 @@ Identity Tenants::Conclude(absl::string_view name, const Evidence& evidence,
       .tenant = named ? hash_.Of({"named", name}) : hash_.Of({"tenant", credentials, account}),
       .tenant_name = std::string(name)};
   const bool narrowed = named && !(account.empty() && credentials.empty());
-  if (narrowed || target != format.traits().path || !evidence.shaping.empty()) {
-    identity.setting = hash_.Of({"setting", target, Form(evidence.shaping), credentials, account});
+  const bool usual = !narrowed && target == format.traits().path;
+  if (usual && evidence.shaping.empty()) return identity;
+  identity.setting = hash_.Of({"setting", target, Form(evidence.shaping), credentials, account});
+  const auto is_public = [&format](const Field& field) { return IsApiHeader(format, field.name); };
+  if (usual && std::ranges::all_of(evidence.shaping, is_public)) {
+    for (const auto& [header, value] : evidence.shaping) {
+      identity.api_headers.emplace_back(header, value);
+    }
   }
   return identity;
 }

@@ -24,11 +24,16 @@ struct Identity {
   // Of the path, query and headers that shape the answer, or that narrow a named tenant. All zeros
   // if there are none.
   Digest setting;
+  // If nothing went into `setting` but headers of the API itself, which are no secret: those.
+  Headers api_headers;
 };
 
 // Any header whose name suggests a secret. An upstream may authenticate by one that we have never
 // heard of, and its callers must still be kept apart.
 bool IsCredentialHeader(absl::string_view name);
+
+// Whether the header is one by which a provider's clients choose how its API behaves.
+bool IsApiHeader(const WireFormat& format, absl::string_view lower_case_name);
 
 // The header that carries `key` under `name`, as clients write it.
 Headers::value_type CredentialIn(absl::string_view name, absl::string_view key);

@@ -21,14 +21,6 @@ absl::string_view TypeOf(int status) {
   return status >= 500 ? "server_error" : "invalid_request_error";
 }
 
-void WriteTextOrNull(JsonObjectWriter& object, absl::string_view key, absl::string_view text) {
-  if (text.empty()) {
-    object.Raw(key, "null");
-  } else {
-    object.Text(key, text);
-  }
-}
-
 }  // namespace
 
 std::string ErrorBody(const ApiError& error) {
@@ -37,8 +29,8 @@ std::string ErrorBody(const ApiError& error) {
   JsonObjectWriter inner(outer.Key("error"));
   inner.Text("message", error.message);
   inner.Text("type", TypeOf(error.status));
-  WriteTextOrNull(inner, "param", error.param);
-  WriteTextOrNull(inner, "code", error.code);
+  inner.TextOrNull("param", error.param);
+  inner.TextOrNull("code", error.code);
   inner.Close();
   outer.Close();
   return body;

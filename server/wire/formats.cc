@@ -6,7 +6,9 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "server/wire/chat/format.h"
+#include "server/wire/embeddings/format.h"
 #include "server/wire/errors.h"
+#include "server/wire/messages/format.h"
 #include "server/wire/responses/format.h"
 #include "server/wire/target.h"
 
@@ -18,6 +20,8 @@ std::span<const WireFormat* const> AllFormats() {
   static const std::array kFormats = {
       &chat::Format(),
       &responses::Format(),
+      &messages::Format(),
+      &embeddings::Format(),
   };
   return kFormats;
 }

@@ -230,6 +230,14 @@ void JsonObjectWriter::Text(absl::string_view key, absl::string_view text) {
   AppendJsonString(Key(key), text);
 }
 
+void JsonObjectWriter::TextOrNull(absl::string_view key, absl::string_view text) {
+  if (text.empty()) {
+    Raw(key, "null");
+  } else {
+    Text(key, text);
+  }
+}
+
 void AppendJsonString(std::string& out, absl::string_view text) {
   const bool utf8 = IsUtf8(text);
   out += '"';

@@ -88,6 +88,7 @@ class JsonObjectWriter {
   std::string& Key(absl::string_view key);
   void Raw(absl::string_view key, absl::string_view json);
   void Text(absl::string_view key, absl::string_view text);
+  void TextOrNull(absl::string_view key, absl::string_view text);  // Null if it is empty.
   void Copy(const JsonValue& member) { Raw(member.key, member.raw); }
   void Close() { out_ += '}'; }
 

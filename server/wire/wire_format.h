@@ -38,11 +38,16 @@ class WireFormat {
     absl::string_view name;
     // The usual path. A request to any other that Serves accepts has a scope of its own.
     absl::string_view path;
-    // Where its clients put their key. In Authorization, it follows "Bearer ".
+    // Where its clients put their key. In Authorization, it follows "Bearer ". A key is the same
+    // tenant's in either header.
     absl::string_view credential_header = "Authorization";
     // Headers, in lower case, that all its clients send. With just these values they split no
-    // scope, and Reprise's own requests carry them.
+    // scope, and they are what a listed request that gives no others is taken to have.
     std::vector<std::pair<std::string, std::string>> implied_headers;
+    // Its own headers, in lower case, that must match if they are sent.
+    std::vector<std::string> scope_headers;
+    // The field that lists a conversation's turns, each a role and content. Empty if it has none.
+    absl::string_view turns_field;
     // Whether the operator's key may be spent on it without --allow-path.
     bool always_allowed = false;
     // Whether a body that cannot be read is refused, rather than left for the upstream to judge.

@@ -254,6 +254,7 @@ def test_bad_feedback(proxy, upstream):
         ("GET", CHAT, None),
         ("POST", "/v1/responses", b'{"input": "Hi"}'),
         ("POST", "/v1/messages", b'{"messages": []}'),
+        ("POST", "/v1/messages/count_tokens", b'{"messages": [{"role": "user", "content": "Hi"}]}'),
         ("POST", "/v1/audio/transcriptions", b"\xff\x00 not JSON"),
         ("DELETE", "/v1/files/file-1", None),
     ],

@@ -1,4 +1,5 @@
-// A caller's request. Its canonical form must ignore how it is spelt, and nothing else.
+// A caller's request, read in every wire format. Its canonical form must ignore how it is spelt,
+// and nothing else.
 #include <string>
 #include <tuple>
 #include <utility>
@@ -8,11 +9,11 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "server/wire/canonical_writer.h"
-#include "server/wire/chat/request.h"
+#include "server/wire/formats.h"
 #include "server/wire/json.h"
 #include "tests/fuzz/fuzz.h"
 
-namespace reprise::server::chat {
+namespace reprise::server {
 namespace {
 
 auto Identity(const ParsedRequest& request) {
@@ -54,33 +55,38 @@ bool IsAllUtf8(const JsonValue& value) {
 }
 
 // The input is a body, and perhaps a NUL and the part of the prompt to match.
-void Check(absl::string_view input) {
+void Check(const WireFormat& format, absl::string_view input) {
   const std::pair<absl::string_view, absl::string_view> parts =
       absl::StrSplit(input, absl::MaxSplits('\0', 1));
-  const auto [body, match] = parts;
-  const absl::StatusOr<ParsedRequest> request = ParseChatRequest(body, match);
-  if (!request.ok()) return;
+  const absl::string_view body = parts.first;
+  const auto read = [&](absl::string_view json) {
+    return format.ReadRequest(json, format.traits().path, parts.second);
+  };
+  const absl::StatusOr<ParsedRequest> request = read(body);
+  if (!request.ok() || request->bypass) return;
   const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
   REPRISE_FUZZ_CHECK(document.ok());
   // Parsers disagree on what a repeated key means, so such a body is only the same as itself.
   const bool ambiguous = RepeatsAKey(document->root());
 
   if (!request->ask_for_usage.empty()) {
-    const auto asking = ParseChatRequest(request->ask_for_usage.AppliedTo(body), match);
+    const auto asking = read(request->ask_for_usage.AppliedTo(body));
     REPRISE_FUZZ_CHECK(asking.ok() && asking->include_usage);
     REPRISE_FUZZ_CHECK(ambiguous || Identity(*asking) == Identity(*request));
   }
   if (ambiguous || !IsAllUtf8(document->root())) return;
 
   const std::string respelt = Respell(document->root());
-  const absl::StatusOr<ParsedRequest> same = ParseChatRequest(respelt, match);
+  const absl::StatusOr<ParsedRequest> same = read(respelt);
   REPRISE_FUZZ_CHECK(same.ok() && Identity(*same) == Identity(*request));
 
-  const auto other = ParseChatRequest(R"({"unheard of":1,)" + respelt.substr(1), match);
+  const auto other = read(R"({"unheard of":1,)" + respelt.substr(1));
   REPRISE_FUZZ_CHECK(!other.ok() || Identity(*other) != Identity(*request));
 }
 
 }  // namespace
-}  // namespace reprise::server::chat
+}  // namespace reprise::server
 
-void reprise::Fuzz(absl::string_view input) { server::chat::Check(input); }
+void reprise::Fuzz(absl::string_view input) {
+  for (const server::WireFormat* format : server::AllFormats()) server::Check(*format, input);
+}

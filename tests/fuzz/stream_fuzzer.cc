@@ -1,28 +1,30 @@
-// An upstream's stream: split into events, joined into a completion, and replayed.
+// An upstream's response, read in every wire format: split into events, collected, and replayed.
 #include <algorithm>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "absl/strings/match.h"
-#include "server/wire/chat/completion.h"
-#include "server/wire/chat/replay.h"
-#include "server/wire/chat/stream_assembler.h"
+#include "server/wire/formats.h"
 #include "server/wire/json.h"
 #include "server/wire/sse.h"
 #include "tests/fuzz/fuzz.h"
 
-namespace reprise::server::chat {
+namespace reprise::server {
 namespace {
 
 constexpr size_t kMaxAnswerBytes = 16 << 20;
+constexpr size_t kTightAnswerBytes = 1500;  // Within reach of the inputs tried.
 
-// The data of each event, when the stream arrives `step` bytes at a time.
+// The name and data of each event, when the stream arrives `step` bytes at a time.
 std::vector<std::string> Split(absl::string_view stream, size_t step) {
   std::vector<std::string> events;
   std::string raw;
   const auto keep = [&](const SseEvent& event) {
     raw.append(event.raw.data(), event.raw.size());
-    if (!event.data.empty()) events.emplace_back(event.data);
+    if (event.data.empty()) return;
+    events.emplace_back(event.name);
+    events.emplace_back(event.data);
   };
   SseParser parser;
   for (size_t at = 0; at < stream.size(); at += step) {
@@ -33,49 +35,66 @@ std::vector<std::string> Split(absl::string_view stream, size_t step) {
   return events;
 }
 
-StreamAssembler Assemble(const std::vector<std::string>& events) {
-  StreamAssembler assembler(kMaxAnswerBytes);
-  for (const std::string& event : events) {
-    if (event != kStreamDone) assembler.Add(event);
-  }
-  return assembler;
+// Wrapping a value in an event may take it past the parser's depth.
+bool IsSoundOrTooDeep(const absl::Status& status) {
+  return status.ok() || absl::StrContains(status.message(), "nest");
+}
+
+void CheckStreamed(const WireFormat& format, const std::string& stream) {
+  const std::unique_ptr<StreamCollector> collector = format.NewCollector(kMaxAnswerBytes);
+  EventKind last = EventKind::kAside;
+  ForEachEvent(stream, [&](const SseEvent& event) {
+    REPRISE_FUZZ_CHECK(event.is_done() ||
+                       IsSoundOrTooDeep(JsonDocument::Parse(event.data).status()));
+    last = collector->Add(event);
+  });
+  REPRISE_FUZZ_CHECK(last == EventKind::kLast);
 }
 
 // What is fit to store must say the same when it is served again, either way.
-void CheckReplays(absl::string_view json) {
-  const absl::StatusOr<ParsedAnswer> stored = ReadCompletion(json, {});
+void CheckReplays(const WireFormat& format, const absl::StatusOr<ParsedAnswer>& stored) {
   if (!stored.ok() || !stored->flaw.empty()) return;
+  const absl::StatusOr<ParsedAnswer> loaded = format.ReadAnswer(stored->body, {});
+  REPRISE_FUZZ_CHECK(loaded.ok() && loaded->flaw.empty() && loaded->text == stored->text);
 
-  const absl::StatusOr<std::string> plain = ReplayPlain(stored->body, "fresh");
-  REPRISE_FUZZ_CHECK(plain.ok());
-  const absl::StatusOr<ParsedAnswer> reread = ReadCompletion(*plain, {});
-  REPRISE_FUZZ_CHECK(reread.ok() && reread->text == stored->text);
+  if (stored->replay_form != ReplayForm::kStreamOnly) {
+    const absl::StatusOr<std::string> plain = format.Replay(stored->body, {});
+    REPRISE_FUZZ_CHECK(plain.ok());
+    const absl::StatusOr<ParsedAnswer> reread = format.ReadAnswer(*plain, {});
+    REPRISE_FUZZ_CHECK(reread.ok() && reread->text == stored->text);
+  }
+  if (stored->replay_form != ReplayForm::kPlainOnly && format.NewCollector(0) != nullptr) {
+    const auto stream = format.Replay(stored->body, {.stream = true, .include_usage = true});
+    REPRISE_FUZZ_CHECK(stream.ok());
+    CheckStreamed(format, *stream);
+  }
+}
 
-  const absl::StatusOr<std::string> stream = ReplayStream(stored->body, "fresh", true);
-  REPRISE_FUZZ_CHECK(stream.ok());
-  const std::vector<std::string> events = Split(*stream, stream->size());
-  REPRISE_FUZZ_CHECK(events.back() == kStreamDone);
-  for (size_t i = 0; i + 1 < events.size(); ++i) {
-    const absl::Status status = JsonDocument::Parse(events[i]).status();
-    REPRISE_FUZZ_CHECK(status.ok() || absl::StrContains(status.message(), "nest"));
+void CheckCollected(const WireFormat& format, absl::string_view stream, size_t max_bytes) {
+  const std::unique_ptr<StreamCollector> collector = format.NewCollector(max_bytes);
+  if (collector == nullptr) return;
+  ForEachEvent(stream, [&](const SseEvent& event) { collector->Add(event); });
+  // A broken stream is collected too, to count what it cost.
+  const absl::StatusOr<ParsedAnswer> collected = collector->Collected({});
+  if (collector->state() == StreamState::kSound && collector->finished()) {
+    REPRISE_FUZZ_CHECK(!absl::StrContains(collected.status().message(), "valid JSON"));
+    CheckReplays(format, collected);
   }
 }
 
 void Check(absl::string_view input) {
-  const std::vector<std::string> events = Split(input, std::max<size_t>(input.size(), 1));
-  REPRISE_FUZZ_CHECK(Split(input, 1 + input.size() % 7) == events);
-  ChunkEditor("fresh", /*drop_usage=*/true).Edit(input);
-
-  const StreamAssembler assembler = Assemble(events);
-  if (assembler.state() == StreamAssembler::State::kSound && assembler.finished()) {
-    const std::string json = assembler.Json();
-    REPRISE_FUZZ_CHECK(JsonDocument::Parse(json).ok());
-    CheckReplays(json);
+  REPRISE_FUZZ_CHECK(Split(input, 1 + input.size() % 7) ==
+                     Split(input, std::max<size_t>(input.size(), 1)));
+  for (const WireFormat* format : AllFormats()) {
+    if (const auto editor = format->NewEditor({.fresh_ids = true, .drop_usage = true})) {
+      editor->Edit(input);
+    }
+    CheckCollected(*format, input, input.size() % 4 == 0 ? kTightAnswerBytes : kMaxAnswerBytes);
+    CheckReplays(*format, format->ReadAnswer(input, {}));  // As a plain response.
   }
-  CheckReplays(input);  // As a plain response.
 }
 
 }  // namespace
-}  // namespace reprise::server::chat
+}  // namespace reprise::server
 
-void reprise::Fuzz(absl::string_view input) { server::chat::Check(input); }
+void reprise::Fuzz(absl::string_view input) { server::Check(input); }

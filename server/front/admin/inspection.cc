@@ -2,6 +2,8 @@
 #include <algorithm>
 #include <string>
 
+#include <optional>
+
 #include "absl/strings/str_cat.h"
 #include "cli/settings/terminal.h"
 #include "core/base/status.h"
@@ -68,6 +70,40 @@ v1::CostQuote QuoteFor(const Query& query, const Pricing& pricing) {
   return quote;
 }
 
+absl::StatusOr<v1::Explanation> ExplainIn(absl::string_view wire_format,
+                                          const v1::ExplainRequest& request, absl::string_view json,
+                                          const AdminParts& parts) {
+  REPRISE_ASSIGN_OR_RETURN(Caller caller, ToCaller(request.caller(), wire_format, parts.mapper));
+  const auto& headers = request.request().headers();
+  caller.headers.insert(caller.headers.end(), headers.begin(), headers.end());
+  REPRISE_ASSIGN_OR_RETURN(const Controls controls, ToControls(request.request().controls()));
+  Matcher::Reading reading;
+  const absl::StatusOr<Query> query =
+      parts.matcher.ToQuery(caller, json, controls, Matcher::Purpose::kInspect, &reading);
+  if (query.ok()) {
+    Explanation found = parts.engine.Explain(*query);
+    if (found.outcome == Outcome::kMiss && !reading.why_exact_only.empty()) {
+      absl::StrAppend(&found.reason, ": ", reading.why_exact_only);
+    }
+    v1::Explanation explanation = ExplanationToProto(found, *query);
+    *explanation.mutable_quote() = QuoteFor(*query, parts.mapper.pricing());
+    return explanation;
+  }
+  if (!absl::IsFailedPrecondition(query.status())) return query.status();
+  v1::Explanation bypass;
+  bypass.set_outcome(v1::OUTCOME_BYPASS);
+  bypass.set_reason(std::string(query.status().message()));
+  return bypass;
+}
+
+// How near a request comes to a hit.
+int Nearness(const absl::StatusOr<v1::Explanation>& explanation) {
+  if (!explanation.ok()) return 0;
+  if (explanation->outcome() == v1::OUTCOME_EXACT) return 4;
+  if (explanation->outcome() == v1::OUTCOME_SEMANTIC) return 3;
+  return explanation->has_candidate() || !explanation->neighbours().empty() ? 2 : 1;
+}
+
 }  // namespace
 
 absl::StatusOr<v1::ListEntriesResponse> AdminApi::ListEntries(
@@ -110,31 +146,24 @@ absl::StatusOr<v1::ListHitsResponse> AdminApi::ListHits(const v1::ListHitsReques
 }
 
 absl::StatusOr<v1::Explanation> AdminApi::Explain(const v1::ExplainRequest& request) {
-  REPRISE_ASSIGN_OR_RETURN(const Caller caller,
-                           ToCaller(request.caller(), request.wire_format(), parts_.mapper));
-  REPRISE_ASSIGN_OR_RETURN(const Controls controls, ToControls(request.request().controls()));
   std::string json = request.request_json();
   if (json.empty()) {
-    if (caller.format != &ChatFormat()) return InvalidField("wire_format", "needs request_json");
     REPRISE_ASSIGN_OR_RETURN(json, chat::ToOpenAiJson(request.request(), chat::Delivery::kWhole));
   }
-  Matcher::Reading reading;
-  const absl::StatusOr<Query> query =
-      parts_.matcher.ToQuery(caller, json, controls, Matcher::Purpose::kInspect, &reading);
-  if (query.ok()) {
-    Explanation found = parts_.engine.Explain(*query);
-    if (found.outcome == Outcome::kMiss && !reading.why_exact_only.empty()) {
-      absl::StrAppend(&found.reason, ": ", reading.why_exact_only);
-    }
-    v1::Explanation explanation = ExplanationToProto(found, *query);
-    *explanation.mutable_quote() = QuoteFor(*query, parts_.mapper.pricing());
+  const auto explain_in = [&](absl::string_view name) {
+    absl::StatusOr<v1::Explanation> explanation = ExplainIn(name, request, json, parts_);
+    if (explanation.ok()) explanation->set_wire_format(std::string(name));
     return explanation;
+  };
+  if (!request.wire_format().empty()) return explain_in(request.wire_format());
+
+  // A body does not say which path it is for, and some read well in several formats.
+  std::optional<absl::StatusOr<v1::Explanation>> best;
+  for (const WireFormat* format : AllFormats()) {
+    absl::StatusOr<v1::Explanation> next = explain_in(format->name());
+    if (!best || Nearness(next) > Nearness(*best)) best = std::move(next);
   }
-  if (!absl::IsFailedPrecondition(query.status())) return query.status();
-  v1::Explanation bypass;
-  bypass.set_outcome(v1::OUTCOME_BYPASS);
-  bypass.set_reason(std::string(query.status().message()));
-  return bypass;
+  return std::move(best).value_or(absl::InternalError("there are no wire formats"));
 }
 
 absl::StatusOr<v1::ExportResponse> AdminApi::Export(const v1::ExportRequest& request) {

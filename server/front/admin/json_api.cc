@@ -77,6 +77,24 @@ absl::Status ReadBody(const std::string& body, Message& request) {
   return WithContext(FromJson(body, request), "the body");
 }
 
+// `request` may also be a client's own body, which seldom fits ChatRequest.
+absl::Status ReadBody(const std::string& body, v1::ExplainRequest& request) {
+  absl::Status typed = ReadBody(body, static_cast<Message&>(request));
+  const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
+  if (typed.ok() || !document.ok()) return typed;
+  const JsonValue& given = document->root()["request"];
+  if (!given.is(JsonType::kObject) || given["controls"].present()) return typed;
+  std::string json;
+  JsonObjectWriter object(json);
+  for (const JsonValue& member : document->root()) {
+    if (member.key != "request") object.Copy(member);
+  }
+  object.Text("request_json", given.raw);
+  object.Close();
+  request.Clear();
+  return ReadBody(json, static_cast<Message&>(request));
+}
+
 template <typename Request, typename Response>
 absl::StatusOr<std::string> Invoke(absl::StatusOr<Response> (AdminApi::*method)(const Request&),
                                    AdminApi& api, const Parameters& parameters,

@@ -10,6 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "cli/settings/terminal.h"
+#include "core/base/status.h"
 #include "server/net/header_rules.h"
 #include "server/wire/errors.h"
 #include "server/wire/formats.h"
@@ -76,6 +77,19 @@ absl::StatusCode CodeFor(int http_status) {
 
 }  // namespace
 
+absl::Status AddMetadata(absl::string_view key, absl::string_view value, Headers& headers) {
+  if (IsTransportKey(key)) return absl::OkStatus();
+  if (!IsMetadataKey(key) || !IsPrintable(value)) {
+    return InvalidField("metadata", "must have lower-case keys and printable ASCII values");
+  }
+  // To ignore a namespace, say, would share answers that the caller meant to keep apart.
+  if (absl::StartsWith(key, "reprise-") || key == "cache-control") {
+    return InvalidField(key, "is not read from metadata; set the request's controls");
+  }
+  headers.emplace_back(key, value);
+  return absl::OkStatus();
+}
+
 absl::StatusOr<HttpRequest> RequestFrom(const grpc::ServerContextBase& context,
                                         const GrpcListener& listener) {
   HttpRequest request = {.target = std::string(ChatFormat().traits().path),
@@ -87,17 +101,8 @@ absl::StatusOr<HttpRequest> RequestFrom(const grpc::ServerContextBase& context,
   request.headers.reserve(context.client_metadata().size() + 1);
   request.headers.emplace_back("Content-Type", "application/json");
   for (const auto& [raw_key, raw_value] : context.client_metadata()) {
-    const absl::string_view key(raw_key.data(), raw_key.size());
-    const absl::string_view value(raw_value.data(), raw_value.size());
-    if (IsTransportKey(key)) continue;
-    if (!IsMetadataKey(key) || !IsPrintable(value)) {
-      return InvalidField("metadata", "must have lower-case keys and printable ASCII values");
-    }
-    // To ignore a namespace, say, would share answers that the caller meant to keep apart.
-    if (absl::StartsWith(key, "reprise-") || key == "cache-control") {
-      return InvalidField(key, "is not read from metadata; set the request's controls");
-    }
-    request.headers.emplace_back(key, value);
+    REPRISE_RETURN_IF_ERROR(AddMetadata({raw_key.data(), raw_key.size()},
+                                        {raw_value.data(), raw_value.size()}, request.headers));
   }
   return request;
 }

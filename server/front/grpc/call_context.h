@@ -21,6 +21,9 @@ struct GrpcListener {
 absl::StatusOr<HttpRequest> RequestFrom(const grpc::ServerContextBase& context,
                                         const GrpcListener& listener);
 
+// Adds one item of metadata to the headers that go upstream, unless it is about the gRPC hop.
+absl::Status AddMetadata(absl::string_view key, absl::string_view value, Headers& headers);
+
 grpc::Status ToGrpc(const absl::Status& status);
 
 // The error for a response whose HTTP status is not 2xx. Adds that status, and any advice on when

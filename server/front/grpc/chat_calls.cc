@@ -9,6 +9,7 @@
 #include "core/base/status.h"
 #include "server/front/proto/conversions.h"
 #include "server/net/fetch.h"
+#include "server/tenancy/request_mapper.h"
 #include "server/wire/chat/proto_response.h"
 #include "server/wire/formats.h"
 
@@ -18,7 +19,7 @@ namespace {
 class CompleteCall final : public grpc::ServerUnaryReactor, public ProxySink {
  public:
   CompleteCall(const ChatCall& call, v1::ChatResponse& response)
-      : context_(call.context), response_(response), whole_(call.request.include_raw_json()) {}
+      : context_(call.context), response_(response), whole_(call.request) {}
 
   static grpc::ServerUnaryReactor* Start(const ChatCall& call, v1::ChatResponse& response) {
     const auto self = std::make_shared<CompleteCall>(call, response);
@@ -91,10 +92,18 @@ std::unique_ptr<Call> ChatCall::Start(chat::Delivery delivery,
                                       const std::shared_ptr<ProxySink>& sink) const {
   const auto start = [&]() -> absl::StatusOr<std::unique_ptr<Call>> {
     REPRISE_ASSIGN_OR_RETURN(HttpRequest http, RequestFrom(context, listener));
+    for (const auto& [name, value] : request.headers()) {
+      REPRISE_RETURN_IF_ERROR(AddMetadata(name, value, http.headers));
+    }
+    REPRISE_ASSIGN_OR_RETURN(const WireFormat* format, FormatNamed(request.wire_format()));
+    if (format != &ChatFormat()) {
+      if (delivery != chat::Delivery::kWhole) return InvalidField("wire_format", "needs Complete");
+      DirectTo(*format, http);
+    }
     REPRISE_ASSIGN_OR_RETURN(http.body, chat::ToOpenAiJson(request, delivery));
     REPRISE_ASSIGN_OR_RETURN(Controls controls, ToControls(request.controls()));
     controls.wants_usage = delivery == chat::Delivery::kStreamed;
-    return proxy.Start(ChatFormat(), std::move(http), std::move(controls), sink);
+    return proxy.Start(*format, std::move(http), std::move(controls), sink);
   };
   absl::StatusOr<std::unique_ptr<Call>> call = start();
   if (call.ok()) return *std::move(call);
@@ -105,6 +114,10 @@ std::unique_ptr<Call> ChatCall::Start(chat::Delivery delivery,
 grpc::ServerUnaryReactor* StartComplete(const ChatCall& call, v1::ChatResponse& response) {
   return CompleteCall::Start(call, response);
 }
+
+WholeResponse::WholeResponse(const v1::ChatRequest& request)
+    : format_(*FormatNamed(request.wire_format()).value_or(&ChatFormat())),
+      include_raw_json_(request.include_raw_json() || &format_ != &ChatFormat()) {}
 
 absl::Status WholeResponse::Append(absl::string_view bytes) {
   if (body_.size() + bytes.size() > kMaxFetchedBytes) {
@@ -117,7 +130,16 @@ absl::Status WholeResponse::Append(absl::string_view bytes) {
 
 absl::Status WholeResponse::Read(grpc::ServerContextBase& context, v1::ChatResponse& response) {
   if (head_.status / 100 != 2) return UpstreamFailure(head_, body_, context);
-  REPRISE_RETURN_IF_ERROR(chat::AnswerReader().Read(body_, response));
+  if (&format_ == &ChatFormat()) {
+    REPRISE_RETURN_IF_ERROR(chat::AnswerReader().Read(body_, response));
+  } else if (const absl::StatusOr<ParsedAnswer> answer = format_.ReadAnswer(body_, {});
+             answer.ok()) {
+    response.mutable_usage()->set_input_tokens(answer->usage.input_tokens);
+    response.mutable_usage()->set_output_tokens(answer->usage.output_tokens);
+  } else {
+    return absl::UnavailableError(
+        ErrorMessage(body_).value_or(std::string(answer.status().message())));
+  }
   if (include_raw_json_) response.set_raw_json(std::move(body_));
   return absl::OkStatus();
 }

@@ -33,7 +33,7 @@ grpc::ServerWriteReactor<v1::ChatResponse>* StartStream(const ChatCall& call);
 // Keeps a response that is not a stream of events, until it is whole.
 class WholeResponse {
  public:
-  explicit WholeResponse(bool include_raw_json) : include_raw_json_(include_raw_json) {}
+  explicit WholeResponse(const v1::ChatRequest& request);
 
   void SetHead(ResponseHead head) { head_ = std::move(head); }
   void SetBody(std::string body) { body_ = std::move(body); }
@@ -43,6 +43,7 @@ class WholeResponse {
   absl::Status Read(grpc::ServerContextBase& context, v1::ChatResponse& response);
 
  private:
+  const WireFormat& format_;
   const bool include_raw_json_;
   ResponseHead head_;
   std::string body_;

@@ -32,7 +32,7 @@ class StreamCall final : public grpc::ServerWriteReactor<v1::ChatResponse>,
       : context_(call.context),
         write_timeout_(call.listener.write_timeout),
         include_raw_json_(call.request.include_raw_json()),
-        whole_(include_raw_json_) {}
+        whole_(call.request) {}
 
   void Start(const ChatCall& call) {
     self_ = shared_from_this();

@@ -208,7 +208,9 @@ class HttpFront final : public Handler {
 
   std::unique_ptr<Call> Start(HttpRequest request, std::shared_ptr<ResponseSink> sink) override {
     const WireFormat* format = request.method == "POST" ? FormatServing(request.target) : nullptr;
-    if (format != nullptr) return Answer(*format, std::move(request), std::move(sink));
+    if (format != nullptr && Caches(options_.tenancy, *format)) {
+      return Answer(*format, std::move(request), std::move(sink));
+    }
     if (!absl::StartsWith(request.target, kOwnPaths)) {
       return Forward(std::move(request), std::move(sink));
     }

@@ -65,10 +65,17 @@ absl::StatusOr<std::string> MakeTemplate(absl::string_view given, const std::str
 }
 
 std::string FillTemplate(absl::string_view request, const std::string& prompt,
-                         const std::optional<std::string>& model) {
+                         const std::optional<std::string>& model, absl::string_view turns_field) {
   Json filled = Parse(request);
   if (model) filled["model"] = *model;
   filled["messages"].push_back(Message("user", prompt));
+  if (turns_field != "messages") {
+    const Json added = filled["messages"];
+    filled.erase("messages");
+    Json& turns = filled[std::string(turns_field)];
+    if (!turns.is_array()) turns = Json::array();
+    turns.insert(turns.end(), added.begin(), added.end());
+  }
   return Dump(filled);
 }
 

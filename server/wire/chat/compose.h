@@ -19,8 +19,9 @@ absl::StatusOr<std::string> WithoutDelivery(absl::string_view body);
 absl::StatusOr<std::string> MakeTemplate(absl::string_view given, const std::string& model);
 
 // A result of MakeTemplate with `prompt` as its last message, and with `model` if there is one.
+// The messages go under `turns_field`, which makes it a request of any format that has one.
 std::string FillTemplate(absl::string_view request, const std::string& prompt,
-                         const std::optional<std::string>& model);
+                         const std::optional<std::string>& model, absl::string_view turns_field);
 
 // For text that may be an answer's own JSON: whether it is rather a whole completion.
 bool LooksLikeCompletion(absl::string_view text);

@@ -53,6 +53,7 @@ class ChatCompletions final : public WireFormat {
   ChatCompletions()
       : WireFormat({.name = "chat",
                     .path = "/v1/chat/completions",
+                    .turns_field = "messages",
                     .always_allowed = true,
                     .refuses_unreadable = true}) {}
 

@@ -10,12 +10,12 @@
 #include "server/wire/errors.h"
 #include "server/wire/json.h"
 #include "server/wire/matched_text.h"
+#include "server/wire/request_body.h"
 #include "server/wire/token_estimate.h"
 
 namespace reprise::server::chat {
 namespace {
 
-constexpr size_t kMaxModelBytes = 512;
 constexpr int64_t kTokensPerMessage = 4;  // Its role and delimiters.
 
 bool IsAbsentOr(const JsonValue& value, JsonType type) {
@@ -36,14 +36,6 @@ absl::Status CheckMessage(const JsonValue& message, int index) {
 }
 
 absl::Status Check(const JsonValue& root) {
-  const JsonValue& model = root["model"];
-  if (!IsAbsentOr(model, JsonType::kString) || model.text.size() > kMaxModelBytes) {
-    return InvalidField("model",
-                        absl::StrCat("must be a string of at most ", kMaxModelBytes, " bytes"));
-  }
-  if (!IsAbsentOr(root["stream"], JsonType::kBool)) {
-    return InvalidField("stream", "must be true or false");
-  }
   if (!IsAbsentOr(root["stream_options"], JsonType::kObject)) {
     return InvalidField("stream_options", "must be an object");
   }
@@ -120,12 +112,8 @@ TextEdit AskForUsage(absl::string_view body, const JsonValue& root) {
 
 absl::StatusOr<ParsedRequest> ParseChatRequest(absl::string_view body, absl::string_view match,
                                                Forms forms) {
-  const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(body);
-  if (!document.ok()) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("the request body ", document.status().message()));
-  }
-  const JsonValue& root = document->root();
+  REPRISE_ASSIGN_OR_RETURN(const JsonDocument document, ParseRequestBody(body));
+  const JsonValue& root = document.root();
   REPRISE_RETURN_IF_ERROR(Check(root));
 
   ParsedRequest request;

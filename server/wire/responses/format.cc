@@ -72,7 +72,8 @@ class ResponseReceipts final : public ReceiptDialect {
 
 class Responses final : public WireFormat {
  public:
-  Responses() : WireFormat({.name = "responses", .path = "/v1/responses"}) {}
+  Responses()
+      : WireFormat({.name = "responses", .path = "/v1/responses", .turns_field = "input"}) {}
 
   // The last two are never cached, but their bodies can name replayed responses.
   bool Serves(absl::string_view path) const override {

@@ -6,6 +6,14 @@ import * as format from "./format.js";
 
 const NEIGHBOURS_SHOWN = 5;
 
+function isRequestBody(text) {
+  try {
+    return typeof JSON.parse(text).model === "string";
+  } catch {
+    return false;
+  }
+}
+
 function requestFrom(form) {
   const field = Object.fromEntries(new FormData(form));
   const messages = [{ role: "user", content: field.prompt }];
@@ -17,6 +25,7 @@ function requestFrom(form) {
       controls: { namespace: field.namespace },
       extra_json: field.extra,
     },
+    request_json: isRequestBody(field.prompt) ? field.prompt : "",
     caller: { tenant: field.tenant, credential: field.credential },
   };
 }
