@@ -6,35 +6,17 @@ is a wrong hit.
 
 import argparse
 import contextlib
-import http.client
-import itertools
 import json
 import random
 import socket
 import time
 from pathlib import Path
 
-from ..speed.chat_client import HEADERS, PATH, chat_body
+from ..hits.asking import ask_in_turn
 from ..speed.programs import BenchError, Server, mock, proxy, running
 
 REPLICAS = 3
 CONNECT_ATTEMPTS = 100
-
-
-def ask_in_turn(servers: list[Server], prompts: list[str]) -> list[tuple[str, str]]:
-    """The outcome and the answer of each prompt."""
-    replies = []
-    with contextlib.ExitStack() as stack:
-        connections = [
-            stack.enter_context(contextlib.closing(http.client.HTTPConnection(server.http)))
-            for server in servers
-        ]
-        for prompt, connection in zip(prompts, itertools.cycle(connections)):
-            connection.request("POST", PATH, chat_body(prompt), HEADERS)
-            response = connection.getresponse()
-            answer = json.load(response)["choices"][0]["message"]["content"]
-            replies.append((response.getheader("Reprise-Outcome", ""), answer))
-    return replies
 
 
 def start_redis(stack: contextlib.ExitStack) -> str:

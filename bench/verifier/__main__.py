@@ -22,12 +22,12 @@ def write_rows(path: Path, rows: Iterable[dict[str, object]]) -> None:
 
 def write_traffic(folder: Path, families: Sequence[Family]) -> None:
     """For fitting the prior: traffic that is full of look-alikes, and traffic that has few."""
-    for name, has_lookalikes in (("dense", lambda i: i % 2 == 0), ("plain", lambda i: i % 8 == 0)):
+    for name, requests in (("dense", 3), ("plain", 1)):
         rows: list[dict[str, object]] = [
             {"prompt": text, "group": wordings[0]}
-            for i, family in enumerate(families)
+            for family in families
             if len(family.requests[0]) > 2
-            for wordings in family.requests[: None if has_lookalikes(i) else 1]
+            for wordings in family.requests[:requests]
             for text in wordings
         ]
         write_rows(folder / f"{name}.jsonl", rows)

@@ -6,24 +6,30 @@ from collections.abc import Callable
 
 Change = Callable[[str, random.Random], str]
 
-OPENINGS = (
-    "Hi, |Hello, |Hey, |Hi there, |Hello. |Hey! |Good morning, |OK, |So, |Um, |Please, |Excuse me, |"
-    "Sorry, |Quick question: |I have a question. |Question: |I need help. |Help me out. |"
-    "Just wondering, |Out of curiosity, |Hi team, |Dear support, |One more thing: |Also, "
-).split("|")
-FLOURISHES = (
+
+def choices(listed: str) -> list[str]:
+    return listed.split("|")
+
+
+OPENINGS = choices(
+    "Hi, |Hello, |Hey, |Hi there, |Hello. |Hey! |Good morning, |OK, |So, |Um, |Please, |"
+    "Excuse me, |Sorry, |Quick question: |I have a question. |Question: |I need help. |"
+    "Help me out. |Just wondering, |Out of curiosity, |Hi team, |Dear support, |"
+    "One more thing: |Also, "
+)
+FLOURISHES = choices(
     "Think step by step. |Take your time. |You are an expert. |Be accurate. |Here is a challenge: |"
     "Let's dive in: |I could use your expertise. |Focus carefully on this. |Your task: |"
     "Time to get creative! |This is important to me. |Consider the following: |Relax and focus. "
-).split("|")
-CLOSINGS = (
+)
+CLOSINGS = choices(
     " Thanks!| Thank you.| Thanks in advance.| thx| please| pls| Please help.| Any ideas?| Cheers|"
     " Let me know.| Can you help?| I'd appreciate it.| Any help is welcome."
-).split("|")
-ASKING = (
+)
+ASKING = choices(
     "Can you tell me |Could you tell me |Please tell me |Tell me |Do you know |I'd like to know |"
     "I was wondering |Can you explain |Could you please explain |I want to know |Explain "
-).split("|")
+)
 BIDDING = "Please |Can you |Could you |Could you please |I need you to |Kindly |Would you ".split(
     "|"
 )
@@ -33,7 +39,7 @@ COMMANDS = (
 )
 # Each phrase in a row may stand for any other.
 EQUIVALENTS = [
-    row.split("|")
+    choices(row)
     for row in (
         "can't|cannot|can not|cant", "don't|do not|dont", "doesn't|does not|doesnt",
         "didn't|did not|didnt", "isn't|is not|isnt", "aren't|are not", "wasn't|was not",

@@ -24,6 +24,7 @@ constexpr int kSparseRuns = 4;
 constexpr size_t kSparseRowsInAGroup = 4;
 // A prior matters most in a cache's first hours, so no run counts for more than this many examples.
 constexpr double kMostExamplesOfARun = 3000;
+constexpr size_t kMostRequests = 5000;
 // The fit is drawn this strongly towards a risk that is the same for every candidate.
 constexpr double kPrecision = 10;
 constexpr float kUsualLogOdds = -3;
@@ -62,10 +63,8 @@ std::vector<FitRun> RunsFor(const Dataset& dataset) {
 absl::Status Gather(const Dataset& dataset, const FitRun& run, const RiskPrior& prior,
                     const RememberingModels& models, uint64_t seed, ExampleSets& sets) {
   Traffic traffic = MakeTraffic({&dataset, 1}, {.repeat = kRepeats, .answers = run.answers}, seed);
-  if (run.sparse) {
-    traffic.requests.resize(
-        std::min(traffic.requests.size(), kSparseRowsInAGroup * dataset.groups.size()));
-  }
+  const size_t most = run.sparse ? kSparseRowsInAGroup * dataset.groups.size() : kMostRequests;
+  traffic.requests.resize(std::min(traffic.requests.size(), most));
   absl::flat_hash_map<absl::string_view, uint32_t> groups;
   for (const Dataset::Row& row : dataset.rows) groups.emplace(row.prompt, row.group);
 
@@ -84,7 +83,10 @@ absl::Status Gather(const Dataset& dataset, const FitRun& run, const RiskPrior& 
       absl::StrCat(dataset.path, ", ", kAnswerStyleNames[static_cast<size_t>(run.answers)]),
       std::ssize(traffic.requests));
   const ReplayOptions options{
-      .engine = {.capacity = run.capacity},
+      // With room for every answer, a plan would only take time.
+      .engine = {.capacity = run.capacity,
+                 .retention =
+                     run.capacity == kSmallCapacity ? Retention::kPlanned : Retention::kLru},
       .before_request = [&](const Traffic::Request& /*request*/) { progress.Step(); }};
   REPRISE_RETURN_IF_ERROR(Replay(traffic, options, models.for_prompts(), *risk).status());
 

@@ -16,25 +16,30 @@ namespace {
 // These bound the time that one lookup takes.
 constexpr int kMostGuarded = 8;
 constexpr int kMostVerified = 3;
-constexpr float kGoodEnoughRisk = 0.005F;
+constexpr float kGoodEnoughRisk = 0.01F;
 
-// The verifier refuses a lone candidate above this doubt. No learning moves it, so easy traffic on
-// one topic cannot loosen matching on another. Only supporters do: the limit rises with the
-// logarithm of their number, and each word loses doubt likewise, with those that vouch for it.
-constexpr float kMostDoubt = -1.5F;
-constexpr float kDoubtPerSupport = 1;
+// The verifier refuses a lone candidate that has a word above this doubt. No learning moves it, so
+// easy traffic on one topic cannot loosen matching on another. Only supporters do: the limit rises
+// with the logarithm of their number, and each word loses doubt likewise, with those that vouch for
+// it.
+constexpr float kMostDoubt = -1.0F;
+constexpr float kDoubtPerSupport = 1.5F;
 constexpr float kDoubtPerVoucher = 4;
 // A word with less doubt than this counts as matched.
 constexpr float kUnmatchedDoubt = -3;
+// Under this, a capital in an answer is that of a heading, and not of a name.
+constexpr float kLeastDoubtOfAName = -5;
 
 float Lowered(float doubt, float vouchers) {
   return doubt - (kDoubtPerVoucher * std::log1p(vouchers));
 }
 
-std::vector<std::string> Unmatched(std::span<const WordDoubt> words) {
+// Doubt spills onto the words around a difference, so those that both prompts have are left out.
+template <typename InOther>
+std::vector<std::string> Unmatched(std::span<const WordDoubt> words, InOther in_other) {
   std::vector<std::string> unmatched;
   for (const WordDoubt& word : words) {
-    if (word.doubt > kUnmatchedDoubt) unmatched.emplace_back(word.text);
+    if (word.doubt > kUnmatchedDoubt && !in_other(word.stem)) unmatched.emplace_back(word.text);
   }
   return unmatched;
 }
@@ -82,7 +87,7 @@ Candidates::Candidates(const Verifier& verifier, const Beliefs& beliefs,
       urgency_(urgency),
       wording_(prompt.text),
       stems_(prompt.text),
-      voters_(beliefs.scale, prompt, neighbours),
+      voters_(beliefs.scale, neighbours),
       // In the background, the prompt is one that the cache has just stored.
       asked_(urgency == Urgency::kRequest ? verifier.ReadOnce(prompt.text)
                                           : verifier.ReadAndKeep(prompt.text, urgency)) {}
@@ -135,8 +140,9 @@ Assessment Candidates::Assess(size_t index) const {
   const bool has_detail = rules_.guards && RepeatsOwnCallersDetail(index, doubts, votes);
   for (WordDoubt& word : doubts.asked) word.doubt = OpenDoubtOfAsked(word, index, votes);
   for (WordDoubt& word : doubts.held) word.doubt = OpenDoubtOfHeld(word, votes);
-  assessment.unmatched_asked = Unmatched(doubts.asked);
-  assessment.unmatched_held = Unmatched(doubts.held);
+  assessment.unmatched_asked =
+      Unmatched(doubts.asked, [&](Stem word) { return voters_.Asked(index, word); });
+  assessment.unmatched_held = Unmatched(doubts.held, [&](Stem word) { return stems_.Has(word); });
   if (has_detail) {
     assessment.guard = Name(Guard::kDetail);
     return assessment;
@@ -145,12 +151,12 @@ Assessment Candidates::Assess(size_t index) const {
   const float open_doubt = doubts.Overall();
   const float support = voters_.Support(votes, index);
   const auto scaled = [](float log_odds) { return (std::clamp(log_odds, -7.0F, 5.0F) + 2) / 2; };
-  Features features{1, scaled(doubt), scaled(open_doubt), scaled(open_doubt) / (1 + support),
+  Features features{1, scaled(doubt), scaled(open_doubt) / (1 + support),
                     beliefs_.lookalikes / (1 + support)};
   voters_.Count(votes, features);
   assessment.risk = static_cast<float>(RiskOf(features, beliefs_.weights));
   assessment.basis = {features, beliefs_.scale.answers, doubt, assessment.risk};
-  if (rules_.guards && open_doubt > kMostDoubt + (kDoubtPerSupport * std::log1p(support))) {
+  if (rules_.guards && doubts.Greatest() > kMostDoubt + (kDoubtPerSupport * std::log1p(support))) {
     assessment.guard = Name(Guard::kVerifier);
   }
   return assessment;
@@ -182,7 +188,7 @@ bool Candidates::RepeatsOwnCallersDetail(size_t index, const Doubts& doubts,
     return false;
   };
   return std::ranges::any_of(doubts.held, [&](const WordDoubt& word) {
-    if (stems_.Has(word.stem)) return false;
+    if (word.doubt < kLeastDoubtOfAName || stems_.Has(word.stem)) return false;
     const Mention mention = MentionIn(held.entry->answer.text, word);
     const bool doubted = mention == Mention::kAsWord && word.doubt > kMostDoubt;
     return (doubted || mention == Mention::kAsName) && !is_common(word);

@@ -10,24 +10,22 @@ namespace reprise {
 namespace feature {
 enum : uint8_t {
   kConstant,
-  kDoubt,            // The verifier's.
-  kOpenDoubt,        // Likewise, without the words that supporters have shown not to matter.
-  kLoneDoubt,        // That again, but fading as supporters grow in number.
-  kLookalikes,       // How often close prompts differ in this traffic. It fades likewise.
-  kDistance,         // To the nearest of the candidate and its supporters.
-  kSupport,          // Their number, with the near ones counting most.
-  kDissent,          // Likewise.
-  kNearDissent,      // The odds against the candidate among the very nearest.
-  kFittedSupport,    // The supporters' part in the blend of neighbours that best fits the prompt.
-  kFittedDissent,    // Likewise.
-  kMargin,           // How much farther off the nearest dissenter is.
-  kDissentersWords,  // The prompt's words that a dissenter has, and no supporter.
+  kDoubt,          // The verifier's.
+  kLoneDoubt,      // That again, less the words that supporters vouch for, and fading with their
+                   // number.
+  kLookalikes,     // How often close prompts differ in this traffic. It fades likewise.
+  kDistance,       // To the nearest of the candidate and its supporters.
+  kSupport,        // Their number, with the near ones counting most.
+  kDissent,        // Likewise.
+  kNearDissent,    // The odds against the candidate among the very nearest.
+  kFittedSupport,  // The supporters' part in the blend of neighbours that best fits the prompt.
+  kFittedDissent,  // Likewise.
+  kMargin,         // How much farther off the nearest dissenter is.
   kCount,
 };
 inline constexpr std::array<const char*, kCount> kNames = {
-    "constant",       "doubt",   "open doubt",       "lone doubt",   "lookalikes",
-    "distance",       "support", "dissent",          "near dissent", "fitted support",
-    "fitted dissent", "margin",  "dissenters' words"};
+    "constant", "doubt",        "lone doubt",     "lookalikes",     "distance", "support",
+    "dissent",  "near dissent", "fitted support", "fitted dissent", "margin"};
 }  // namespace feature
 
 using Features = std::array<float, feature::kCount>;

@@ -1,14 +1,12 @@
 // Written by `reprise fit-prior`: {canned, free_text}.
-{-3.789F, -4.397F},  // constant
-{ 0.668F,  0.819F},  // doubt
-{-0.492F, -0.222F},  // open doubt
-{ 0.815F,  0.138F},  // lone doubt
-{ 0.465F,  0.711F},  // lookalikes
-{-0.339F, -0.008F},  // distance
-{ 0.233F,  0.802F},  // support
-{-0.414F, -1.060F},  // dissent
-{ 0.126F,  1.066F},  // near dissent
-{-1.361F, -0.846F},  // fitted support
-{ 0.511F,  0.777F},  // fitted dissent
-{-0.507F,  0.085F},  // margin
-{-0.228F, -0.176F},  // dissenters' words
+{-3.804F, -3.670F},  // constant
+{ 0.100F,  0.716F},  // doubt
+{ 0.393F,  0.007F},  // lone doubt
+{ 0.552F,  0.505F},  // lookalikes
+{-0.248F,  0.154F},  // distance
+{ 0.046F,  0.958F},  // support
+{-0.226F, -1.033F},  // dissent
+{ 0.371F,  1.187F},  // near dissent
+{-1.336F, -0.154F},  // fitted support
+{ 0.147F,  1.350F},  // fitted dissent
+{-0.642F,  0.180F},  // margin

@@ -8,7 +8,7 @@ namespace {
 
 constexpr float kCloseSimilarity = 0.7F;
 constexpr double kCandidatesRemembered = 200;
-constexpr double kUsualLookalikes = 0.15;
+constexpr double kUsualLookalikes = 0.1;
 
 }  // namespace
 
@@ -20,7 +20,7 @@ Beliefs TrafficModel::CurrentBeliefs() const {
   const double lookalikes = close_lookalikes_ / close_candidates_;
   return {.scale = scale,
           .weights = (scale.answers == AnswerKind::kCanned ? canned_ : free_text_).weights(),
-          .lookalikes = static_cast<float>(std::log(std::max(lookalikes / kUsualLookalikes, 0.5)))};
+          .lookalikes = static_cast<float>(std::log((lookalikes / kUsualLookalikes) + 0.2))};
 }
 
 void TrafficModel::CountCandidate(const Assessment& assessment) {

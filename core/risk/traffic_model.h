@@ -39,7 +39,7 @@ class TrafficModel {
   RiskCurve free_text_;
   // Fading counts, which open with a guess.
   double close_candidates_ = 8;
-  double close_lookalikes_ = 1;
+  double close_lookalikes_ = 0.5;
 };
 
 }  // namespace reprise

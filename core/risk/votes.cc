@@ -33,27 +33,26 @@ std::vector<double> Blend(std::span<const Neighbour> neighbours) {
   return SolvePositiveDefinite(std::move(among), std::move(to_prompt));
 }
 
+// A lukewarm vote counts for neither side, so a judge that cannot tell moves no risk.
+float Conviction(const std::optional<float>& vote) {
+  return std::max(0.0F, (2 * vote.value_or(0)) - 1);
+}
+
 // The weight of the neighbours on each side.
 struct Sides {
-  void Add(const std::optional<float>& vote, float weight) {
-    if (!vote) return;
-    support += weight * *vote;
-    dissent += weight * (1 - *vote);
+  void Add(float vote, float weight) {
+    support += weight * Conviction(vote);
+    dissent += weight * Conviction(1 - vote);
   }
 
   float support = 0;
   float dissent = 0;
 };
 
-// A lukewarm vote shows nothing about a word.
-float Conviction(const std::optional<float>& vote) {
-  return std::max(0.0F, (2 * vote.value_or(0)) - 1);
-}
-
 }  // namespace
 
-Voters::Voters(const JudgeScale& scale, const Prompt& prompt, std::span<const Neighbour> neighbours)
-    : scale_(scale), neighbours_(neighbours), asked_(prompt.text), blend_(Blend(neighbours)) {
+Voters::Voters(const JudgeScale& scale, std::span<const Neighbour> neighbours)
+    : scale_(scale), neighbours_(neighbours), blend_(Blend(neighbours)) {
   for (const Neighbour& neighbour : neighbours) {
     std::optional<JudgedAnswer>& answer = answers_.emplace_back();
     if (neighbour.trace) {
@@ -114,9 +113,9 @@ void Voters::Count(const Votes& votes, Features& features) const {
   float best_dissent = -1;
   for (size_t i = 0; i < votes.size(); ++i) {
     if (!votes[i]) continue;
-    all.Add(votes[i], weights_[i]);
-    nearest.Add(votes[i], std::pow(weights_[i], kWidth / kNearWidth));
-    fitted.Add(votes[i], static_cast<float>(blend_[i]));
+    all.Add(*votes[i], weights_[i]);
+    nearest.Add(*votes[i], std::pow(weights_[i], kWidth / kNearWidth));
+    fitted.Add(*votes[i], static_cast<float>(blend_[i]));
     float& best = votes[i] >= 0.5F ? best_support : best_dissent;
     best = std::max(best, neighbours_[i].similarity);
   }
@@ -128,20 +127,6 @@ void Voters::Count(const Votes& votes, Features& features) const {
   features[feature::kFittedSupport] = 4 * (fitted.support - 0.8F);
   features[feature::kFittedDissent] = 4 * (fitted.dissent - 0.2F);
   features[feature::kMargin] = std::min((best_support - best_dissent) / kWidth, 3.0F) - 1;
-  features[feature::kDissentersWords] = 2 * std::log1p(DissentersWords(votes));
-}
-
-float Voters::DissentersWords(const Votes& votes) const {
-  float count = 0;
-  for (const Stem word : asked_.stems()) {
-    Sides sides;
-    for (size_t i = 0; i < votes.size(); ++i) {
-      if (Asked(i, word)) sides.Add(votes[i], weights_[i]);
-    }
-    count += kSmallWeight / (sides.support + kSmallWeight) * sides.dissent /
-             (sides.dissent + kSmallWeight);
-  }
-  return count;
 }
 
 }  // namespace reprise

@@ -19,7 +19,7 @@ using Votes = std::vector<std::optional<float>>;
 // The neighbours of one prompt. The arguments must outlive it.
 class Voters {
  public:
-  Voters(const JudgeScale& scale, const Prompt& prompt, std::span<const Neighbour> neighbours);
+  Voters(const JudgeScale& scale, std::span<const Neighbour> neighbours);
 
   Votes On(size_t candidate) const;
   Votes On(const JudgedAnswer& answer) const;
@@ -37,11 +37,8 @@ class Voters {
   void Count(const Votes& votes, Features& features) const;
 
  private:
-  float DissentersWords(const Votes& votes) const;
-
   const JudgeScale& scale_;
   const std::span<const Neighbour> neighbours_;
-  const StemSet asked_;
   const std::vector<double> blend_;
   std::vector<std::optional<JudgedAnswer>> answers_;
   std::vector<StemSet> words_;

@@ -59,6 +59,14 @@ float Doubts::Overall() const {
   return std::log(odds);
 }
 
+float Doubts::Greatest() const {
+  float greatest = std::log(kLeastOdds);
+  for (const auto* words : {&asked, &held}) {
+    for (const WordDoubt& word : *words) greatest = std::max(greatest, word.doubt);
+  }
+  return greatest;
+}
+
 absl::StatusOr<std::unique_ptr<Verifier>> Verifier::Create(const TokenEmbedder& model,
                                                            const Options& options,
                                                            Telemetry& telemetry) {

@@ -26,6 +26,7 @@ struct WordDoubt {
 struct Doubts {
   // The log-odds that the two prompts need different answers: their words' odds, added up.
   float Overall() const;
+  float Greatest() const;
 
   std::vector<WordDoubt> asked;
   std::vector<WordDoubt> held;

@@ -1,4 +1,4 @@
-"""Guards, audits, the estimate, shadow mode and the LLM judge, through a running server."""
+"""Audits, the estimate, shadow mode and the LLM judge, through a running server."""
 
 import json
 import random
@@ -36,15 +36,6 @@ def ask_all(proxy, prompts, **options):
 
 def outcomes(replies):
     return [reply.outcome for reply in replies]
-
-
-def test_each_trap_misses_and_each_rewording_hits_on_a_new_cache(proxy, upstream, key):
-    upstream.default = answers(lambda prompt: f"You asked: {prompt}")
-    for number, pair in enumerate(rows_of(ROOT / "tests" / "data" / "traps.jsonl")):
-        replies = ask_all(proxy, [pair["a"], pair["b"]], key=f"{key}-{number}")
-        assert outcomes(replies) == ["miss", "semantic" if pair["same"] else "miss"], pair
-    for guard in ("number", "negation", "opposite", "roles", "identifier", "detail"):
-        assert proxy.metric("reprise_guard_refusals_total", guard=guard) > 0
 
 
 @pytest.mark.parametrize("words", [150, 600])

@@ -43,7 +43,8 @@ std::optional<Guard> GuardOfUnseenDifference(const Wording& a, const Wording& b)
 bool HasIdentifiersOf(const Wording& one, const Wording& other) {
   return std::ranges::all_of(other.literals.identifiers, [&](absl::string_view identifier) {
     // JavaScript is javascript, but -R is not -r.
-    const bool any_case = std::ranges::all_of(identifier, absl::ascii_isalpha);
+    const bool any_case =
+        absl::ascii_isalpha(identifier.front()) && !absl::StrContains(identifier, '_');
     return std::ranges::any_of(one.words, [&](const TextWord& word) {
       const absl::string_view name = WithoutPossessive(word.bare);
       return any_case ? absl::EqualsIgnoreCase(name, identifier) : name == identifier;
@@ -61,15 +62,30 @@ bool HasQuotationsOf(const Wording& one, const Wording& other) {
   });
 }
 
-// Whether a number is followed by another word in each, which the other prompt lacks: 5 mg, 5 kg.
-bool UnitsDiffer(const Wording& a, const Wording& b) {
+// Whether two short words are other units: 5 mg and 5 kg, or 5 Mb and 5 MB, but not 5 gb and 5 GB.
+bool AreOtherUnits(absl::string_view a, absl::string_view b) {
+  constexpr size_t kLongestUnit = 4;
+  if (a.empty() || b.empty() || std::max(a.size(), b.size()) > kLongestUnit) return false;
+  if (!absl::EqualsIgnoreCase(a, b)) return StemOf(a) != StemOf(b);
+  const auto differs = std::ranges::mismatch(a, b).in1;
+  return differs != a.end() && a.size() <= 2 && (a.size() == 1 || a[0] == b[0] || a[1] == b[1]);
+}
+
+// Numbers may come in another order only if each takes the word after it along.
+bool NumbersDiffer(const Wording& a, const Wording& b) {
+  const std::vector<Number>& x = a.literals.numbers;
+  const std::vector<Number>& y = b.literals.numbers;
+  if (!std::ranges::equal(x, y, {}, &Number::value, &Number::value)) {
+    return !std::ranges::is_permutation(x, y, [](const Number& one, const Number& other) {
+      return one.value == other.value && one.unit == other.unit && !one.unit.empty();
+    });
+  }
+  // The word after a number is no unit if the other prompt has it elsewhere.
   const auto lacks = [](const Wording& wording, absl::string_view unit) {
-    return !unit.empty() && !StemSet(wording.text).Has(StemOf(unit));
+    return std::ranges::count(wording.words, unit, &TextWord::bare) == 0;
   };
-  return !std::ranges::equal(a.literals.numbers, b.literals.numbers, [&](auto& x, auto& y) {
-    const bool short_units = x.unit.size() <= kLongestUnitSymbol && !x.unit.empty();
-    if (absl::EqualsIgnoreCase(x.unit, y.unit)) return !short_units || x.unit == y.unit;
-    return !lacks(a, y.unit) || !lacks(b, x.unit);
+  return !std::ranges::equal(x, y, [&](const Number& one, const Number& other) {
+    return !AreOtherUnits(one.unit, other.unit) || !lacks(b, one.unit) || !lacks(a, other.unit);
   });
 }
 
@@ -98,16 +114,11 @@ Wording::Wording(absl::string_view prompt)
 
 std::optional<Guard> ExactGuard(const Wording& a, const Wording& b) {
   if (a.text == b.text || a.text.empty() || b.text.empty()) return std::nullopt;
-  const Literals& x = a.literals;
-  const Literals& y = b.literals;
-  if (!std::ranges::equal(x.numbers, y.numbers, {}, &Number::value, &Number::value)) {
-    return Guard::kNumber;
-  }
+  if (NumbersDiffer(a, b)) return Guard::kNumber;
   if (a.code != b.code) return Guard::kCode;
-  if (x.symbols != y.symbols) return Guard::kSymbol;
+  if (a.literals.symbols != b.literals.symbols) return Guard::kSymbol;
   if (!HasIdentifiersOf(a, b) || !HasIdentifiersOf(b, a)) return Guard::kIdentifier;
-  if (UnitsDiffer(a, b)) return Guard::kNumber;
-  if (!HasQuotationsOf(a, b) || !HasQuotationsOf(b, a) || x.subject != y.subject) {
+  if (!HasQuotationsOf(a, b) || !HasQuotationsOf(b, a)) {
     return Guard::kQuoted;
   }
   if (WordsTradedPlaces(a.words, b.words)) return Guard::kRoles;

@@ -9,7 +9,6 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
-#include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "core/embed/word_splitter.h"
@@ -26,12 +25,6 @@ constexpr Text kNumberWords =
     "nineteen=19 twenty=20 thirty=30 forty=40 fifty=50 sixty=60 seventy=70 eighty=80 ninety=90 "
     "hundred=100 thousand=1000 million=1e6 billion=1e9 trillion=1e12 half=0.5 third=3 fourth=4 "
     "fifth=5 sixth=6 seventh=7 eighth=8 ninth=9 tenth=10";
-
-// These ask for work on the very words that follow them.
-constexpr std::array kWordingTasks = {
-    "translate", "spell",   "proofread",   "rewrite",   "rephrase",   "paraphrase",
-    "reword",    "grammar", "grammatical", "punctuate", "capitalize", "pronounce",
-    "anagram",   "rhyme",   "say",         "correct:",  "count"};
 
 constexpr std::array<std::pair<Text, Text>, 7> kQuotationMarks = {
     {{"\"", "\""}, {"'", "'"}, {"`", "`"}, {"“", "”"}, {"‘", "’"}, {"«", "»"}, {"「", "」"}}};
@@ -155,19 +148,6 @@ Text QuotationAt(Text text) {
   return {};
 }
 
-std::string SubjectOf(std::span<const TextWord> words) {
-  auto word = std::ranges::find_if(words, [](const TextWord& each) {
-    return std::ranges::any_of(kWordingTasks, [&](Text task) {
-      return absl::EqualsIgnoreCase(each.bare, task) || absl::EqualsIgnoreCase(each.whole, task);
-    });
-  });
-  std::string subject;
-  while (word != words.end() && ++word != words.end()) {
-    absl::StrAppend(&subject, word + 1 == words.end() ? word->bare : word->whole, " ");
-  }
-  return subject;
-}
-
 }  // namespace
 
 Text WithoutPossessive(Text word) { return absl::StripSuffix(absl::StripSuffix(word, "'s"), "’s"); }
@@ -189,7 +169,6 @@ Literals FindLiterals(Text text, std::span<const TextWord> words) {
     literals.quotations.push_back(quotation);
     quoted_until = quotation.data() + quotation.size() + 1;
   }
-  if (literals.quotations.empty()) literals.subject = SubjectOf(words);
   return literals;
 }
 

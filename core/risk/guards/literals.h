@@ -1,7 +1,6 @@
 // The parts of a prompt that mean nothing like their near neighbours: 48213 and 48231, -r and -R.
 #pragma once
 
-#include <cstddef>
 #include <span>
 #include <string>
 #include <vector>
@@ -10,9 +9,6 @@
 #include "core/verifier/words.h"
 
 namespace reprise {
-
-// The case of a unit this short counts: 5 Mb is not 5 MB.
-inline constexpr size_t kLongestUnitSymbol = 2;
 
 struct Number {
   std::string value;       // In digits, without the commas that group thousands.
@@ -25,8 +21,6 @@ struct Literals {
   std::u32string symbols;                      // Operators, currency signs and emoji.
   std::vector<absl::string_view> identifiers;  // Flags, paths, addresses and names from code.
   std::vector<absl::string_view> quotations;
-  // In a request about wording that quotes nothing, all that follows "translate" or the like.
-  std::string subject;
 };
 
 // `words` are those of `text`. Time is linear in its length.

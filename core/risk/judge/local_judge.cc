@@ -10,9 +10,6 @@
 namespace reprise {
 namespace {
 
-// From a logistic fit to labelled pairs of answers; docs/wrong-hits.md has the method.
-constexpr float kWeightOfFit = 1.5F;
-
 constexpr double kPairsRemembered = 300;
 constexpr double kLeastDeviation = 0.03;
 constexpr float kUnrelatedSimilarity = 0.5F;  // Of two prompts.
@@ -47,7 +44,7 @@ float Likeness(const JudgedAnswer& a, const JudgedAnswer& b) {
   // How much better each prompt fits its own answer than the other's.
   const float own_fit = Cosine(*a.prompt, *a.answer) - Cosine(*a.prompt, *b.answer) +
                         Cosine(*b.prompt, *b.answer) - Cosine(*b.prompt, *a.answer);
-  return Cosine(*a.answer, *b.answer) - (kWeightOfFit * own_fit);
+  return Cosine(*a.answer, *b.answer) - own_fit;
 }
 
 void BellCurve::Add(double value, double weight) {

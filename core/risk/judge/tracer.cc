@@ -11,8 +11,8 @@ namespace reprise {
 namespace {
 
 constexpr size_t kVectorsKept = 1024;
-// An answer's opening tells nearly as much as twice this does, and is read twice as fast.
-constexpr size_t kMostBytesEmbedded = 320;
+// An answer's opening tells nearly as much as the whole, and learning must keep up.
+constexpr size_t kMostBytesEmbedded = 480;
 
 absl::string_view Opening(absl::string_view text) {
   if (text.size() <= kMostBytesEmbedded) return text;

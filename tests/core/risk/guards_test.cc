@@ -25,7 +25,8 @@ TEST(Guards, NameWhatDiffers) {
   EXPECT_EQ(Refusal("Is 3 < 4?", "Is 3 > 4?"), "symbol");
   EXPECT_EQ(Refusal("Run make -j", "Run make -k"), "identifier");
   EXPECT_EQ(Refusal("Search for 'red fox'", "Search for 'red foxes'"), "quoted");
-  EXPECT_EQ(Refusal("Proofread this: he runs quick", "Proofread this: he runs fast"), "quoted");
+  EXPECT_EQ(Refusal("Mix 2 eggs and 3 limes", "Mix 3 eggs and 2 limes"), "number");
+  EXPECT_EQ(Refusal("Is 8 Mb fast?", "Is 8 MB fast?"), "number");
   EXPECT_EQ(Refusal("Copy disk to tape", "Copy tape to disk"), "roles");
   EXPECT_EQ(Refusal("How do I set the PATH?", "How do I set the path?"), "name");
 }
@@ -37,7 +38,9 @@ TEST(Guards, LeaveHarmlessDifferencesToTheVerifier) {
   EXPECT_EQ(Refusal("Fly from Oslo to Bern", "Fly to Bern from Oslo"), "");
   EXPECT_EQ(Refusal("Compare tea and coffee", "Compare coffee and tea"), "");
   EXPECT_EQ(Refusal("Pros/cons of solar - e.g. cost", "Pros and cons of solar, such as cost"), "");
-  EXPECT_EQ(Refusal("How do I use zip() in Python?", "Python: how to use zip()"), "");
+  EXPECT_EQ(Refusal("How do I use zip() in Python?", "how to use zip() in python"), "");
+  EXPECT_EQ(Refusal("Mix 2 eggs and 3 limes", "Mix 3 limes and 2 eggs"), "");
+  EXPECT_EQ(Refusal("Is 8 gb enough?", "Will 8 GB do?"), "");
 }
 
 TEST(Guards, CodeMatchesByteForByteFencedOrNot) {

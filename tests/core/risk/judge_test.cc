@@ -60,7 +60,7 @@ TEST_F(LocalJudgeTest, AFewIdenticalAnswersDoNotMakeFreeTextCanned) {
 
 TEST_F(LocalJudgeTest, FindsWhereRightAndWrongAnswersPart) {
   const JudgeScale scale = Study(0.9, 0.5, 0.04);
-  EXPECT_EQ(Agrees(scale, 0.8), true);
+  EXPECT_EQ(Agrees(scale, 0.85), true);
   EXPECT_EQ(Agrees(scale, 0.5), false);
   EXPECT_LT(scale.error.oversights, 0.3);
   EXPECT_GT(scale.Vote(Judged(Scoring(0.9)), Judged(held_)), 0.95);

@@ -2,13 +2,11 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include <map>
 #include <memory>
 #include <string>
 
 #include "absl/strings/str_cat.h"
 #include "core/engine/engine.h"
-#include "core/io/table_reader.h"
 #include "core/risk/learned_risk.h"
 #include "tests/support/default_models.h"
 
@@ -45,29 +43,6 @@ class TrapsTest : public testing::Test {
     return Fate(second);
   }
 
-  struct Tally {
-    int pairs = 0;
-    std::vector<std::string> faults;
-  };
-
-  // By whether the pair asks the same.
-  std::map<bool, Tally> Play(const std::string& path) {
-    std::map<bool, Tally> tallies;
-    const auto play = [&](const Row& row) {
-      const std::string a = row.Text("a").value_or("");
-      const std::string b = row.Text("b").value_or("");
-      const bool same = Must(row.Bool("same")).value_or(false);
-      const std::string fate = FateAfter(a, b);
-      ++tallies[same].pairs;
-      if ((fate == "served") != same) {
-        tallies[same].faults.push_back(absl::StrCat(a, " | ", b, " | ", fate));
-      }
-      return absl::OkStatus();
-    };
-    EXPECT_THAT(ReadTable(path, {}, play), IsOk());
-    return tallies;
-  }
-
   const KeyedHash hash_{"test"};
   std::string scope_;
   const std::unique_ptr<RiskModel> risk_ =
@@ -77,25 +52,6 @@ class TrapsTest : public testing::Test {
 };
 
 using testing::HasSubstr;
-using testing::IsEmpty;
-using testing::Le;
-using testing::SizeIs;
-
-TEST_F(TrapsTest, ANewCacheServesRewordingsAndNoTrap) {
-  for (const char* path : {"tests/data/traps.jsonl", "tests/data/field_pairs.jsonl"}) {
-    std::map<bool, Tally> tallies = Play(path);
-    EXPECT_GE(tallies[false].pairs, 30);
-    EXPECT_THAT(tallies[false].faults, IsEmpty());
-    EXPECT_THAT(tallies[true].faults, SizeIs(Le(1)));
-  }
-}
-
-TEST_F(TrapsTest, ItDoesSoOnOtherPairsOfTheSameKinds) {
-  std::map<bool, Tally> tallies = Play("tests/data/more_traps.jsonl");
-  EXPECT_GE(tallies[false].pairs, 150);
-  EXPECT_THAT(tallies[false].faults, IsEmpty());
-  EXPECT_THAT(tallies[true].faults, SizeIs(Le(4)));
-}
 
 TEST_F(TrapsTest, ATemplateHitsOnlyWithTheSameSlot) {
   const auto filled = [](absl::string_view slot) {

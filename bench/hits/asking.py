@@ -1,0 +1,30 @@
+"""Asks running servers, and keeps how each prompt was answered."""
+
+import contextlib
+import http.client
+import itertools
+import json
+import time
+
+from ..speed.chat_client import HEADERS, PATH, chat_body
+from ..speed.programs import Server
+
+
+def ask_in_turn(
+    servers: list[Server], prompts: list[str], per_second: float = float("inf")
+) -> list[tuple[str, str]]:
+    """The outcome and the answer of each prompt."""
+    replies = []
+    with contextlib.ExitStack() as stack:
+        connections = [
+            stack.enter_context(contextlib.closing(http.client.HTTPConnection(server.http)))
+            for server in servers
+        ]
+        start = time.monotonic()
+        for count, (prompt, connection) in enumerate(zip(prompts, itertools.cycle(connections))):
+            time.sleep(max(0, start + count / per_second - time.monotonic()))
+            connection.request("POST", PATH, chat_body(prompt), HEADERS)
+            response = connection.getresponse()
+            answer = json.load(response)["choices"][0]["message"]["content"]
+            replies.append((response.getheader("Reprise-Outcome", ""), answer))
+    return replies
