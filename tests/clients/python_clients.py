@@ -43,7 +43,10 @@ def _chat(create: Callable[..., Any]) -> Client:
         said = create(model=MODEL, messages=messages, tools=tools).choices[0].message
         call = said.tool_calls[0]
         result = get_weather(**json.loads(call.function.arguments))
-        messages += [said, {"role": "tool", "tool_call_id": call.id, "content": result}]
+        messages += [
+            {"role": "assistant", "content": "", "tool_calls": [call.model_dump()]},
+            {"role": "tool", "tool_call_id": call.id, "content": result},
+        ]
         return create(model=MODEL, messages=messages, tools=tools).choices[0].message.content
 
     return Client(ask, loop)

@@ -49,8 +49,10 @@ absl::Status Check(const JsonValue& root) {
   }
   const JsonValue& input = root["input"];
   bool sound = is_absent_or("input", JsonType::kString) || input.is(JsonType::kArray);
-  for (const JsonValue& item : input) sound = sound && item.is(JsonType::kObject);
-  if (!sound) return InvalidField("input", "must be a string or an array of objects");
+  for (const JsonValue& item : input) {
+    sound = sound && item.is(JsonType::kObject) && !item["content"].is(JsonType::kObject);
+  }
+  if (!sound) return InvalidField("input", "must be a string or an array of items");
   if (!input.present() && !root["prompt"].present() && !root["previous_response_id"].present()) {
     return InvalidField("input", "is missing");
   }

@@ -154,7 +154,8 @@ absl::StatusOr<ParsedAnswer> ReadResponse(absl::string_view json, const ParsedRe
   ParsedAnswer answer;
   answer.flaw = FlawOf(root, output);
   answer.exact_only = output.calls_tools || output.tied_to_prompt || root["moderation"].present();
-  if (!output.streamable) answer.replay_form = ReplayForm::kPlainOnly;
+  const bool fits_an_event = JsonDocument::Parse(absl::StrCat(R"({"response":)", json, "}")).ok();
+  if (!output.streamable || !fits_an_event) answer.replay_form = ReplayForm::kPlainOnly;
   answer.from_web_search = output.searched_web;
   answer.text = std::move(output.text);
 
