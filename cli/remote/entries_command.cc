@@ -58,6 +58,29 @@ void PrintEntry(const v1::Entry& entry) {
   PrintField("Answer", entry.answer());
 }
 
+std::string Counted(int64_t count, absl::string_view one, absl::string_view many) {
+  return absl::StrCat(count, " ", count == 1 ? one : many);
+}
+
+void PrintPurge(const v1::PurgeResponse& done, bool dry_run) {
+  std::cout << (dry_run ? "Would purge " : "Purged ") << Counted(done.purged(), "entry", "entries");
+  if (done.copies_purged() > 0) {
+    std::cout << ", including " << Counted(done.copies_purged(), "copy", "copies");
+  }
+  std::cout << ".\n";
+  if (done.copies_left() == 0) return;
+  std::cout << Counted(done.copies_left(), "copy", "copies") << " of the same text ";
+  if (dry_run) {
+    std::cout << "would remain. Add --with-copies to purge every copy.\n";
+    return;
+  }
+  // The same command with that flag would now select nothing.
+  std::cout << "can still be served. To purge every copy:\n";
+  for (const std::string& id : done.copy_ids()) {
+    std::cout << "  reprise purge --id " << InertLine(id) << " --with-copies\n";
+  }
+}
+
 class ListCommand final : public AdminVerb {
   void DeclareOwn(Flags& flags) override {
     flags.Section("Output");
@@ -111,24 +134,40 @@ class PurgeCommand final : public AdminVerb {
     DeclareSelector(flags, *request_.mutable_selector());
     flags.Section("Purge");
     flags.Switch("all", all_, "Purge everything, in place of any condition");
+    flags.Switch("with-copies", with_copies_,
+                 "Also purge the tenant's other entries that hold the same answer");
     flags.Switch("dry-run", dry_run_, "Only count what would be purged");
   }
 
   absl::Status RunWith(const AdminClient& admin) override {
     if (!all_ && request_.selector().ByteSizeLong() == 0) {
       return absl::InvalidArgumentError(
-          "say what to purge: --id, --tag, --namespace, --tenant, --similar-to or --all");
+          "say what to purge: --id, --tag, --namespace, --tenant, --similar-to, "
+          "--answer-contains or --all");
     }
     request_.set_all(all_);
+    request_.set_with_copies(with_copies_);
+    if (with_copies_ || request_.selector().has_answer_contains()) {
+      REPRISE_RETURN_IF_ERROR(CheckSupport(admin));
+    }
     request_.set_dry_run(dry_run_);
-    return Show(admin.Purge(request_), [this](const v1::PurgeResponse& response) {
-      std::cout << (dry_run_ ? "Would purge " : "Purged ") << response.purged()
-                << (response.purged() == 1 ? " entry.\n" : " entries.\n");
-    });
+    return Show(admin.Purge(request_),
+                [this](const v1::PurgeResponse& done) { PrintPurge(done, dry_run_); });
+  }
+
+  // An older proxy ignores what it does not know, and would purge too much or too little.
+  static absl::Status CheckSupport(const AdminClient& admin) {
+    v1::PurgeRequest trial;
+    trial.mutable_selector()->set_entry_id("0000000000000001");
+    trial.set_dry_run(true);
+    REPRISE_ASSIGN_OR_RETURN(const v1::PurgeResponse response, admin.Purge(trial));
+    if (response.has_copies_left()) return absl::OkStatus();
+    return absl::FailedPreconditionError("the proxy is too old for this purge; upgrade it");
   }
 
   v1::PurgeRequest request_;
   bool all_ = false;
+  bool with_copies_ = false;
   bool dry_run_ = false;
 };
 

@@ -36,6 +36,8 @@ void DeclareSelector(Flags& flags, v1::Selector& selector) {
         return absl::OkStatus();
       },
       "How like it, for --similar-to");
+  condition("answer-contains", "TEXT", &v1::Selector::mutable_answer_contains,
+            "With this text in its answer");
 }
 
 }  // namespace reprise::cli

@@ -115,6 +115,8 @@ bool CatalogEngine::IsSelected(uint32_t prompt, const RecordFilter& filter) cons
   const Remembered* const own = Held(prompt);
   return filter.Admits(own != nullptr ? own->answer_id : 0, listed.prompt.address.tenant,
                        own != nullptr ? own->labels : listed.labels) &&
+         filter.AdmitsEntry(listed.prompt.address.tenant,
+                            own != nullptr ? own->entry.get() : nullptr) &&
          filter.IsNear(listed.prompt).value_or(false);
 }
 

@@ -215,7 +215,7 @@ void CatalogEngine::Fill(uint32_t member, absl::Time asked_at) {
 bool CatalogEngine::Hold(uint32_t prompt, Entry entry, absl::Duration lifetime) {
   const Prompt& listed = prompts_[prompt].prompt;
   const Remembered* const before = Held(prompt);
-  if (shared_.purges.Covers(listed, entry.id, entry.labels, entry.asked_at).value_or(true) ||
+  if (shared_.purges.Covers(listed, &entry, entry.labels, entry.asked_at).value_or(true) ||
       (before != nullptr && entry.asked_at < before->asked_at)) {
     return false;
   }

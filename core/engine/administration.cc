@@ -45,19 +45,25 @@ class Scan {
 
   // The selected prompts among the next slots. They may be gone by the time they are used.
   absl::StatusOr<std::vector<PromptId>> Next() {
-    std::vector<std::pair<PromptId, std::shared_ptr<const Prompt>>> admitted;
+    struct Admitted {
+      PromptId id;
+      std::shared_ptr<const Prompt> prompt;
+      std::shared_ptr<const Entry> entry;
+    };
+    std::vector<Admitted> admitted;
     {
       const MutexLock lock(state_.mutex);
       for (const uint32_t stop = std::min(next_ + kSlotsPerLock, end_); next_ < stop; ++next_) {
         const Remembered* const prompt = state_.memory.AtSlot(next_);
         if (prompt != nullptr &&
             filter_.Admits(prompt->answer_id, prompt->prompt->address.tenant, prompt->labels)) {
-          admitted.emplace_back(prompt->id, prompt->prompt);
+          admitted.push_back({prompt->id, prompt->prompt, prompt->entry});
         }
       }
     }
     std::vector<PromptId> selected;
-    for (const auto& [id, prompt] : admitted) {
+    for (const auto& [id, prompt, entry] : admitted) {
+      if (!filter_.AdmitsEntry(prompt->address.tenant, entry.get())) continue;
       REPRISE_ASSIGN_OR_RETURN(const bool near, filter_.IsNear(*prompt, state_.embedder));
       if (near) selected.push_back(id);
     }
@@ -82,7 +88,8 @@ Purge BeginPurge(EngineState& state, const RecordFilter& filter, Purge purge, Or
                      filter.Admits(named->answer_id, named->prompt->address.tenant, named->labels);
   state.purges.Add(filter, purge.at,
                    found ? std::optional(named->prompt->address.key) : std::nullopt);
-  state.hits.Purge(filter);
+  // A logged hit has no answer to test. Under such a selector, hits leave with their entries.
+  if (!purge.selector.reads_entry()) state.hits.Purge(filter);
   state.listeners.OnPurged(purge, origin);
   return purge;
 }
@@ -160,6 +167,7 @@ absl::StatusOr<int64_t> CacheEngine::Remove(const Purge& purge, Origin origin) {
       Remembered* const prompt = state_.memory.Find(id);
       if (prompt == nullptr || prompt->asked_at > at) continue;
       if (prompt->entry) ++removed;
+      if (purge.selector.reads_entry()) state_.hits.Purge(prompt->answer_id);
       state_.memory.Purge(*prompt);
     }
   }

@@ -50,6 +50,10 @@ void HitLog::Purge(const RecordFilter& filter) {
   });
 }
 
+void HitLog::Purge(EntryId entry_id) {
+  std::erase_if(hits_, [entry_id](const Hit& hit) { return hit.shown.entry_id == entry_id; });
+}
+
 void HitLog::AddRewording(const Digest& key, Rewording rewording) {
   rewordings_.Put(key, std::move(rewording));
 }

@@ -39,6 +39,7 @@ class HitLog {
   std::vector<SemanticHit> NewestFirst() const;
   // Drops every hit that the filter might cover.
   void Purge(const RecordFilter& filter);
+  void Purge(EntryId entry_id);
 
   void AddRewording(const Digest& key, Rewording rewording);
   // Counts a repeat. Nullopt when the assessment is old enough that it should be made again.

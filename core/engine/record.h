@@ -42,6 +42,15 @@ struct Selector {
   std::optional<std::string> tag;
   std::optional<std::string> near_text;  // The same text, or one within `min_similarity` of it.
   float min_similarity = 0.9F;
+
+  // These select only records that hold an answer.
+  std::optional<std::string> answer_contains;  // Whatever the case of its ASCII letters.
+  std::vector<Digest> answers;                 // Any of these, by AnswerDigest. Sorted.
+
+  bool reads_entry() const { return answer_contains || !answers.empty(); }
+  bool selects_all() const {
+    return !id && !tenant && !name_space && !tag && !near_text && !reads_entry();
+  }
 };
 
 // A purge that has happened. It covers what was asked up to `at`, so it can be applied again, or

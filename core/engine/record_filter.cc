@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "core/base/status.h"
 
 namespace reprise {
@@ -36,6 +37,11 @@ absl::StatusOr<PackedVector> VectorOf(absl::string_view text, const Embedder& em
   return PackedVector(values);
 }
 
+Digest AnswerDigest(const Digest& tenant, absl::string_view text) {
+  static const KeyedHash kHash("reprise answer");
+  return kHash.Of({tenant.bytes(), absl::StripAsciiWhitespace(text)});
+}
+
 absl::StatusOr<RecordFilter> RecordFilter::Create(Selector selector, const Embedder& embedder) {
   PackedVector vector;
   if (selector.near_text) {
@@ -52,6 +58,18 @@ bool RecordFilter::Admits(EntryId id, const Digest& tenant, const Labels& labels
          (!selector_.tenant || *selector_.tenant == tenant) &&
          (!selector_.name_space || *selector_.name_space == labels.name_space) &&
          (!selector_.tag || std::ranges::find(labels.tags, *selector_.tag) != labels.tags.end());
+}
+
+bool RecordFilter::AdmitsEntry(const Digest& tenant, const Entry* entry) const {
+  if (!selector_.reads_entry()) return true;
+  if (entry == nullptr) return false;
+  const std::string& text = entry->answer.text;
+  const auto contains = [&text](const std::string& part) {
+    return !std::ranges::search(text, part, {}, absl::ascii_tolower, absl::ascii_tolower).empty();
+  };
+  return (!selector_.answer_contains || contains(*selector_.answer_contains)) &&
+         (selector_.answers.empty() ||
+          std::ranges::binary_search(selector_.answers, AnswerDigest(tenant, text)));
 }
 
 std::optional<bool> RecordFilter::IsNear(const Prompt& prompt) const {
@@ -73,7 +91,9 @@ void PurgeLog::Add(RecordFilter filter, absl::Time at, std::optional<Digest> key
   const Selector& selector = filter.selector();
   // An entry that was found has met the conditions on its labels.
   const bool labels_matter = !key && (selector.tenant || selector.name_space || selector.tag);
-  if (selector.id && !selector.near_text && !labels_matter) return AddById({*selector.id, key, at});
+  if (selector.id && !selector.near_text && !selector.reads_entry() && !labels_matter) {
+    return AddById({*selector.id, key, at});
+  }
 
   by_selector_.push_back({std::move(filter), at});
   if (by_selector_.size() <= kSelectorPurgesKept) return;
@@ -94,15 +114,20 @@ void PurgeLog::AddById(const ById& purge) {
   by_id_.pop_front();
 }
 
-std::optional<bool> PurgeLog::Covers(const Prompt& prompt, EntryId id, const Labels& labels,
+std::optional<bool> PurgeLog::Covers(const Prompt& prompt, const Entry* entry, const Labels& labels,
                                      absl::Time asked_at) const {
   if (asked_at > latest_) return false;
+  const EntryId id = entry != nullptr ? entry->id : 0;
+  const Digest& tenant = prompt.address.tenant;
   if (asked_at <= std::max({floor_, LatestOf(ids_, id), LatestOf(keys_, prompt.address.key)})) {
     return true;
   }
   std::optional<bool> covered = false;
   for (const BySelector& purge : by_selector_) {
-    if (asked_at > purge.at || !purge.filter.Admits(id, prompt.address.tenant, labels)) continue;
+    if (asked_at > purge.at || !purge.filter.Admits(id, tenant, labels) ||
+        !purge.filter.AdmitsEntry(tenant, entry)) {
+      continue;
+    }
     const std::optional<bool> near = purge.filter.IsNear(prompt);
     if (!near) covered = std::nullopt;
     if (near.value_or(false)) return true;

@@ -16,6 +16,9 @@ namespace reprise {
 absl::StatusOr<PackedVector> VectorOf(absl::string_view text, const Embedder& embedder,
                                       Urgency urgency);
 
+// The same for all of a tenant's answers that have this text, on every replica.
+Digest AnswerDigest(const Digest& tenant, absl::string_view text);
+
 // A selector with its text embedded.
 class RecordFilter {
  public:
@@ -24,8 +27,10 @@ class RecordFilter {
 
   const Selector& selector() const { return selector_; }
 
-  // Every condition but the text.
+  // The conditions that read no text.
   bool Admits(EntryId id, const Digest& tenant, const Labels& labels) const;
+  // Those on the answer. `entry` may be null.
+  bool AdmitsEntry(const Digest& tenant, const Entry* entry) const;
 
   // The text's condition, for a prompt and its vector. Nullopt if that takes a vector it lacks.
   std::optional<bool> IsNear(const Prompt& prompt) const;
@@ -48,8 +53,8 @@ class PurgeLog {
   // would bring the same answer under another id.
   void Add(RecordFilter filter, absl::Time at, std::optional<Digest> key);
 
-  // Nullopt if that takes the prompt's vector, and it has none.
-  std::optional<bool> Covers(const Prompt& prompt, EntryId id, const Labels& labels,
+  // Nullopt if that takes the prompt's vector, and it has none. `entry` may be null.
+  std::optional<bool> Covers(const Prompt& prompt, const Entry* entry, const Labels& labels,
                              absl::Time asked_at) const;
 
  private:

@@ -51,9 +51,8 @@ bool IsNewerAnswer(const Record& record, const Remembered& own) {
 // Whether a recent purge covers the record. When that cannot be told, it is taken to.
 bool WasPurged(EngineState& state, const Record& record, const Prompt& prompt)
     ABSL_EXCLUSIVE_LOCKS_REQUIRED(state.mutex) {
-  const EntryId id = record.entry ? record.entry->id : 0;
   const std::optional<bool> covered =
-      state.purges.Covers(prompt, id, record.labels, record.asked_at);
+      state.purges.Covers(prompt, record.entry.get(), record.labels, record.asked_at);
   return covered ? *covered : state.embedder.CanRepresent(prompt.text);
 }
 
@@ -62,8 +61,8 @@ bool WasPurged(EngineState& state, const Record& record, const Prompt& prompt)
 void EmbedIfPurgesNeedIt(EngineState& state, const Record& record, Prompt& prompt) {
   {
     const MutexLock lock(state.mutex);
-    const EntryId id = record.entry ? record.entry->id : 0;
-    if (state.purges.Covers(prompt, id, record.labels, record.asked_at).has_value()) return;
+    const Entry* const entry = record.entry.get();
+    if (state.purges.Covers(prompt, entry, record.labels, record.asked_at).has_value()) return;
   }
   prompt.vector =
       VectorOf(prompt.text, state.embedder, Urgency::kBackground).value_or(PackedVector());
@@ -99,7 +98,7 @@ bool CacheEngine::Store(const Query& query, const Lookup& lookup, Answer answer,
     state_.telemetry.Count(Fallback::kAnswerTooLarge, "it would take over a quarter of the memory");
     return false;
   }
-  if (state_.purges.Covers(*prompt, entry->id, entry->labels, ticket.asked_at).value_or(true)) {
+  if (state_.purges.Covers(*prompt, entry.get(), entry->labels, ticket.asked_at).value_or(true)) {
     return false;
   }
 

@@ -20,9 +20,7 @@ absl::StatusOr<PurgeLedger::Item> PurgeLedger::ParseItem(const std::string& byte
 }
 
 PurgeLedger::Order PurgeLedger::OrderOf(const Item& item) {
-  const Selector& s = item.purge.selector;
-  const bool everything = !s.id && !s.tenant && !s.name_space && !s.tag && !s.near_text;
-  return {item.purge.at, everything, item.bytes};
+  return {item.purge.at, item.purge.selector.selects_all(), item.bytes};
 }
 
 bool PurgeLedger::Lacks(const Item& item) const {

@@ -149,6 +149,26 @@ absl::Status ReadEmbedding(const v1::StoredRecord::Embedding& stored, absl::stri
   return absl::OkStatus();
 }
 
+void WriteEntryConditions(const Purge& purge, v1::StoredPurge::EntryConditions& stored) {
+  const Selector& selector = purge.selector;
+  *stored.mutable_at() = ToProto(purge.at);
+  if (selector.answer_contains) stored.set_answer_contains(*selector.answer_contains);
+  for (const Digest& answer : selector.answers) stored.add_answers(std::string(answer.bytes()));
+}
+
+// False if they are malformed, or include one that only a later release knows.
+bool ReadEntryConditions(const v1::StoredPurge::EntryConditions& stored, Selector& selector) {
+  if (stored.has_answer_contains()) selector.answer_contains = stored.answer_contains();
+  for (const std::string& bytes : stored.answers()) {
+    const std::optional<Digest> answer = Digest::FromBytes(bytes);
+    if (!answer) return false;
+    selector.answers.push_back(*answer);
+  }
+  std::ranges::sort(selector.answers);
+  const auto* const reflection = v1::StoredPurge::EntryConditions::GetReflection();
+  return stored.has_at() && selector.reads_entry() && reflection->GetUnknownFields(stored).empty();
+}
+
 }  // namespace
 
 v1::StoredRecord ToStored(const Record& record, absl::string_view embedder) {
@@ -191,7 +211,11 @@ absl::StatusOr<Record> FromStored(const v1::StoredRecord& stored, absl::string_v
 v1::StoredPurge ToStored(const DatedPurge& dated) {
   const Selector& selector = dated.purge.selector;
   v1::StoredPurge stored;
-  *stored.mutable_at() = ToProto(dated.purge.at);
+  if (selector.reads_entry()) {
+    WriteEntryConditions(dated.purge, *stored.mutable_entry());
+  } else {
+    *stored.mutable_at() = ToProto(dated.purge.at);
+  }
   if (dated.keep_until != absl::InfiniteFuture()) {
     *stored.mutable_keep_until() = ToProto(dated.keep_until);
   }
@@ -216,12 +240,14 @@ absl::StatusOr<DatedPurge> FromStored(const v1::StoredPurge& stored) {
     selector.near_text = stored.near_text();
     selector.min_similarity = stored.min_similarity();
   }
-  if (!stored.has_at() || stored.has_tenant() != selector.tenant.has_value() ||
+  const bool complete =
+      stored.has_entry() ? ReadEntryConditions(stored.entry(), selector) : stored.has_at();
+  if (!complete || stored.has_tenant() != selector.tenant.has_value() ||
       !std::isfinite(selector.min_similarity)) {
     return absl::InvalidArgumentError("the purge is malformed");
   }
   return DatedPurge{
-      {std::move(selector), FromProto(stored.at())},
+      {std::move(selector), FromProto(stored.has_entry() ? stored.entry().at() : stored.at())},
       stored.has_keep_until() ? FromProto(stored.keep_until()) : absl::InfiniteFuture()};
 }
 

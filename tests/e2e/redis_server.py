@@ -48,6 +48,15 @@ class RedisServer:
         command = ["redis-cli", "-e", "-h", "127.0.0.1", "-p", self.port, "--raw", *words]
         return subprocess.run(list(map(str, command)), capture_output=True, check=True).stdout
 
+    def members(self, key):
+        """Of a set. They may hold any bytes, so Redis writes them in hex."""
+        script = """local members = redis.call('SMEMBERS', KEYS[1])
+            for i, member in ipairs(members) do
+              members[i] = member:gsub('.', function(c) return string.format('%02x', c:byte()) end)
+            end
+            return members"""
+        return [bytes.fromhex(line) for line in self.call("EVAL", script, 1, key).decode().split()]
+
     def stream(self):
         return self.call("XRANGE", "reprise:changes", "-", "+")
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from harness import PATIENCE
+from harness import PATIENCE, answers
 
 playwright = pytest.importorskip("playwright.sync_api", reason="run it through scripts/test")
 expect = playwright.expect
@@ -111,6 +111,18 @@ def test_marking_a_hit_wrong_stops_it(page, mock_proxy, key):
     assert mock_proxy.chat(REWORDING, key=key).outcome == "miss"
     page.reload()
     expect(row).to_contain_text("marked wrong")
+
+
+def test_removing_an_answer_removes_its_copies(page, launch, upstream):
+    server = launch.serve("--audit=0", upstream=upstream, clocked=True)
+    upstream.script(answers("Ask a friend."), answers("Ask a friend."), answers("Use the link."))
+    make_a_semantic_hit(server)
+    server.chat("How do I reset my own password?", headers={"Cache-Control": "no-cache"})
+    server.drain()
+    page.goto(server.admin.url)
+    page.get_by_role("button", name="Remove answer").click()
+    expect(page.locator("#hits [role=status]")).to_contain_text("held in 2 entries")
+    assert server.chat(QUESTION).content == "Use the link."
 
 
 def test_it_explains_a_prompt_in_the_scope_given(page, mock_proxy, key):

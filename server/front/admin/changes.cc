@@ -9,6 +9,7 @@
 #include "core/store/store.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
+#include "server/front/admin/purging.h"
 #include "server/front/proto/conversions.h"
 #include "server/matching/matcher.h"
 #include "server/receipts/receipts.h"
@@ -18,24 +19,11 @@
 namespace reprise::server {
 namespace {
 
-constexpr size_t kRecordsPerCount = 1000;
-
 absl::Status Confirm(Store& store) {
   absl::Status flushed = store.Flush();
   if (flushed.ok()) return flushed;
   return WithContext(absl::UnavailableError(flushed.message()),
                      "done in memory, but a restart may undo it");
-}
-
-absl::StatusOr<int64_t> CountEntries(const Engine& engine, const Selector& selector) {
-  int64_t count = 0;
-  Engine::Page page;
-  do {
-    REPRISE_ASSIGN_OR_RETURN(
-        page, engine.List(selector, /*entries_only=*/true, page.next, kRecordsPerCount));
-    count += std::ssize(page.records);
-  } while (page.next != 0);
-  return count;
 }
 
 absl::Status CheckCounts(const v1::LoadRequest::Row& row) {
@@ -118,24 +106,20 @@ absl::StatusOr<v1::FeedbackResponse> AdminApi::Feedback(const v1::FeedbackReques
 
 absl::StatusOr<v1::PurgeResponse> AdminApi::Purge(const v1::PurgeRequest& request) {
   REPRISE_ASSIGN_OR_RETURN(const Selector selector, ToSelector(request.selector(), parts_.mapper));
-  const bool has_condition =
-      selector.id || selector.tenant || selector.name_space || selector.tag || selector.near_text;
+  const bool has_condition = !selector.selects_all();
   if (has_condition && request.all()) {
     return InvalidField("all", "may not be given with a condition");
   }
   if (!has_condition && !request.all()) {
     return InvalidField("selector", "needs a condition; to purge everything, set all");
   }
-  REPRISE_ASSIGN_OR_RETURN(const int64_t count, request.dry_run()
-                                                    ? CountEntries(parts_.engine, selector)
-                                                    : parts_.engine.Remove({.selector = selector}));
+  const PurgeOptions options{.with_copies = request.with_copies(), .dry_run = request.dry_run()};
+  REPRISE_ASSIGN_OR_RETURN(v1::PurgeResponse response, RunPurge(parts_.engine, selector, options));
   if (!request.dry_run()) {
     const absl::Status receipts_removed = parts_.receipts.Remove(selector);
     REPRISE_RETURN_IF_ERROR(Confirm(parts_.store));
     REPRISE_RETURN_IF_ERROR(receipts_removed);
   }
-  v1::PurgeResponse response;
-  response.set_purged(count);
   return response;
 }
 

@@ -85,6 +85,9 @@ absl::StatusOr<Selector> ToSelector(const v1::Selector& selector, const RequestM
   REPRISE_ASSIGN_OR_RETURN(read.tag, Condition("tag", selector.has_tag(), selector.tag()));
   REPRISE_ASSIGN_OR_RETURN(
       read.near_text, Condition("similar_to", selector.has_similar_to(), selector.similar_to()));
+  REPRISE_ASSIGN_OR_RETURN(
+      read.answer_contains,
+      Condition("answer_contains", selector.has_answer_contains(), selector.answer_contains()));
   if (selector.has_min_similarity()) {
     if (!read.near_text) return InvalidField("min_similarity", "needs similar_to");
     read.min_similarity = selector.min_similarity();

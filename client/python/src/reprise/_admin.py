@@ -52,10 +52,17 @@ class AdminClient(SyncConnection):
         self._call(self._stub.Feedback, request)
 
     def purge(
-        self, selector: pb.Selector | None = None, *, all: bool = False, dry_run: bool = False
+        self,
+        selector: pb.Selector | None = None,
+        *,
+        all: bool = False,
+        dry_run: bool = False,
+        with_copies: bool = False,
     ) -> int:
         """Forgets what is selected, or everything given `all`, and counts the entries."""
-        request = pb.PurgeRequest(selector=selector, all=all, dry_run=dry_run)
+        request = pb.PurgeRequest(
+            selector=selector, all=all, dry_run=dry_run, with_copies=with_copies
+        )
         return self._call(self._stub.Purge, request).purged
 
     def load(
@@ -122,9 +129,16 @@ class AsyncAdminClient(AsyncConnection):
         await self._call(self._stub.Feedback, request)
 
     async def purge(
-        self, selector: pb.Selector | None = None, *, all: bool = False, dry_run: bool = False
+        self,
+        selector: pb.Selector | None = None,
+        *,
+        all: bool = False,
+        dry_run: bool = False,
+        with_copies: bool = False,
     ) -> int:
-        request = pb.PurgeRequest(selector=selector, all=all, dry_run=dry_run)
+        request = pb.PurgeRequest(
+            selector=selector, all=all, dry_run=dry_run, with_copies=with_copies
+        )
         return (await self._call(self._stub.Purge, request)).purged
 
     async def load(

@@ -20,20 +20,38 @@ function contrast(text, other) {
 
 const markedWrong = () => html("span", { className: "badge bad" }, "marked wrong");
 
-function markButton({ entry_id, prompt }) {
-  const button = html("button", {}, "Mark wrong");
+const tell = (textContent, className) =>
+  Object.assign(find("#hits [role=status]"), { textContent, className });
+
+// `act` returns what takes the button's place.
+function actionButton(label, title, act) {
+  const button = html("button", { title }, label);
   button.onclick = async () => {
     button.disabled = true;
     try {
-      await call("feedback", { entry_id, prompt });
-      button.replaceWith(markedWrong());
+      button.replaceWith(await act());
     } catch (error) {
       button.disabled = false;
-      button.parentElement.replaceChildren(button, html("p", { className: "bad" }, error.message));
+      tell(error.message, "bad");
     }
   };
   return button;
 }
+
+const markButton = ({ entry_id, prompt }) =>
+  actionButton("Mark wrong", "The answer is good, but not for this prompt", async () => {
+    await call("feedback", { entry_id, prompt });
+    return markedWrong();
+  });
+
+const removeButton = ({ entry_id, entry_prompt }) =>
+  actionButton("Remove answer", "The answer is bad: purge it, and every copy of it", async () => {
+    const { purged } = await call("purge", { selector: { entry_id }, with_copies: true });
+    if (!purged) throw new Error("That entry had already gone, so its copies cannot be found.");
+    const entries = purged === 1 ? "1 entry" : `${format.count(purged)} entries`;
+    tell(`Removed the answer to “${entry_prompt}”, which was held in ${entries}.`, "note");
+    return html("span", { className: "badge bad" }, "removed");
+  });
 
 function row(hit) {
   const scope = [format.date(hit.at), hit.model, hit.tenant, hit.namespace].filter(Boolean);
@@ -44,7 +62,12 @@ function row(hit) {
     html("td", {}, contrast(hit.entry_prompt, hit.prompt)),
     html("td", { className: "number" }, format.cosine(hit.similarity)),
     html("td", { className: "number" }, format.percent(hit.risk)),
-    html("td", { className: "number" }, hit.reported_wrong ? markedWrong() : markButton(hit)),
+    html(
+      "td",
+      { className: "actions" },
+      hit.reported_wrong ? markedWrong() : markButton(hit),
+      removeButton(hit),
+    ),
   );
 }
 
