@@ -8,6 +8,7 @@
 #include "absl/strings/str_join.h"
 #include "cli/remote/admin_verb.h"
 #include "cli/remote/selector_flags.h"
+#include "cli/remote/support.h"
 #include "cli/settings/terminal.h"
 
 namespace reprise::cli {
@@ -50,7 +51,7 @@ void PrintEntry(const v1::Entry& entry) {
   PrintField("Model", entry.model());
   PrintField("Tags", absl::StrJoin(entry.tags(), ", "));
   PrintField("Stored", Describe(entry.stored_at()));
-  PrintField("Expires", Describe(entry.expires_at()));
+  PrintField("Expires", entry.pinned() ? "never: it is pinned" : Describe(entry.expires_at()));
   PrintField("Hits", absl::StrCat(entry.hits()));
   PrintField("Cost", Describe(entry.cost()));
   PrintField("Serves", entry.exact_only() ? "repeats only" : "repeats and rewordings");
@@ -143,26 +144,18 @@ class PurgeCommand final : public AdminVerb {
     if (!all_ && request_.selector().ByteSizeLong() == 0) {
       return absl::InvalidArgumentError(
           "say what to purge: --id, --tag, --namespace, --tenant, --similar-to, "
-          "--answer-contains or --all");
+          "--answer-contains, --pinned or --all");
     }
     request_.set_all(all_);
     request_.set_with_copies(with_copies_);
-    if (with_copies_ || request_.selector().has_answer_contains()) {
-      REPRISE_RETURN_IF_ERROR(CheckSupport(admin));
+    const v1::Selector& selector = request_.selector();
+    if (with_copies_ || selector.has_answer_contains() || selector.has_pinned()) {
+      REPRISE_RETURN_IF_ERROR(
+          RefuseFirstRelease(admin, "--with-copies, --answer-contains and --pinned"));
     }
     request_.set_dry_run(dry_run_);
     return Show(admin.Purge(request_),
                 [this](const v1::PurgeResponse& done) { PrintPurge(done, dry_run_); });
-  }
-
-  // An older proxy ignores what it does not know, and would purge too much or too little.
-  static absl::Status CheckSupport(const AdminClient& admin) {
-    v1::PurgeRequest trial;
-    trial.mutable_selector()->set_entry_id("0000000000000001");
-    trial.set_dry_run(true);
-    REPRISE_ASSIGN_OR_RETURN(const v1::PurgeResponse response, admin.Purge(trial));
-    if (response.has_copies_left()) return absl::OkStatus();
-    return absl::FailedPreconditionError("the proxy is too old for this purge; upgrade it");
   }
 
   v1::PurgeRequest request_;

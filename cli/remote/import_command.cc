@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "cli/remote/admin_verb.h"
 #include "cli/remote/importer.h"
+#include "cli/remote/support.h"
 #include "cli/settings/values.h"
 #include "core/io/table_reader.h"
 
@@ -18,7 +19,10 @@ void PrintTotals(const v1::ImportResponse& totals) {
   if (totals.expired() > 0) {
     std::cout << totals.expired() << " answers had expired, so only their prompts were kept.\n";
   }
-  if (totals.refused() > 0) std::cout << totals.refused() << " were too large to keep.\n";
+  if (totals.refused() > 0) {
+    std::cout << totals.refused()
+              << " were refused: there was no room, or a pinned answer has their place.\n";
+  }
 }
 
 class ImportCommand final : public AdminVerb {
@@ -27,6 +31,8 @@ class ImportCommand final : public AdminVerb {
     flags.Argument("file", path_, /*required=*/true,
                    "An export, or a table of requests and answers; - for standard input");
     flags.CommandLineOnly();
+    flags.Section("Lifetime");
+    flags.Switch("pin", pin_, "Keep these answers until they are purged");
     flags.Section("For a table of requests and answers");
     flags.Text("tenant", "NAME", tenant_, "The named tenant whose cache it fills");
     flags.Switch("anonymous", anonymous_, "Fill the cache of clients that send no credential");
@@ -36,7 +42,8 @@ class ImportCommand final : public AdminVerb {
   absl::Status RunWith(const AdminClient& admin) override {
     REPRISE_ASSIGN_OR_RETURN(std::optional<v1::Caller> caller, Owner());
     REPRISE_ASSIGN_OR_RETURN(server::RequestRows requests, server::RequestRows::Open(template_));
-    Importer importer(admin, std::move(requests), std::move(caller));
+    if (pin_) REPRISE_RETURN_IF_ERROR(RefuseFirstRelease(admin, "--pin"));
+    Importer importer(admin, std::move(requests), std::move(caller), pin_);
     bool any_row = false;
     const absl::Status read = ReadTable(path_, server::RequestRows::table(), [&](const Row& row) {
       any_row = true;
@@ -72,6 +79,7 @@ class ImportCommand final : public AdminVerb {
   std::string path_;
   std::string tenant_;
   bool anonymous_ = false;
+  bool pin_ = false;
   server::RequestTemplate template_;
 };
 

@@ -30,8 +30,8 @@ absl::Status ReadAnswer(const Row& row, v1::LoadRequest::Row& load) {
 }  // namespace
 
 Importer::Importer(const AdminClient& admin, server::RequestRows requests,
-                   std::optional<v1::Caller> caller)
-    : admin_(admin), requests_(std::move(requests)), caller_(std::move(caller)) {}
+                   std::optional<v1::Caller> caller, bool pin)
+    : admin_(admin), requests_(std::move(requests)), caller_(std::move(caller)), pin_(pin) {}
 
 absl::Status Importer::Add(const Row& row) {
   if (file_.empty()) file_ = std::string(row.file());
@@ -50,6 +50,7 @@ absl::Status Importer::AddExported(const Row& row) {
   }
   waiting_bytes_ += line.ByteSizeLong();
   *exported_.request.add_lines() = std::move(line);
+  exported_.request.set_pin(pin_);
   exported_.lines.push_back(row.line());
   return absl::OkStatus();
 }
@@ -67,9 +68,13 @@ absl::Status Importer::AddRequest(const Row& row) {
   controls.mutable_tags()->Assign(listed.tags.begin(), listed.tags.end());
   REPRISE_RETURN_IF_ERROR(ReadAnswer(row, load));
   REPRISE_ASSIGN_OR_RETURN(const v1::Caller caller, CallerOf(row));
+  if (row.Find("cost") != nullptr && !std::exchange(warned_of_costs_, true)) {
+    row.Warn("costs are skipped, since the proxy prices each answer; `reprise warm` reads them");
+  }
 
   Batch<v1::LoadRequest>& batch = loads_[caller.tenant()];
   *batch.request.mutable_caller() = caller;
+  batch.request.set_pin(pin_);
   waiting_bytes_ += load.ByteSizeLong();
   *batch.request.add_rows() = std::move(load);
   batch.lines.push_back(row.line());

@@ -19,8 +19,8 @@ namespace reprise::cli {
 class Importer {
  public:
   // `caller` owns the requests whose rows name no tenant. Without one, those are errors.
-  Importer(const AdminClient& admin, server::RequestRows requests,
-           std::optional<v1::Caller> caller);
+  Importer(const AdminClient& admin, server::RequestRows requests, std::optional<v1::Caller> caller,
+           bool pin);
 
   absl::Status Add(const Row& row);
   // Sends what is still waiting.
@@ -45,6 +45,8 @@ class Importer {
   const AdminClient& admin_;
   const server::RequestRows requests_;
   const std::optional<v1::Caller> caller_;
+  const bool pin_;
+  bool warned_of_costs_ = false;
   std::string file_;
   Batch<v1::ImportRequest> exported_;
   std::map<std::string, Batch<v1::LoadRequest>> loads_;  // By tenant.

@@ -38,6 +38,14 @@ void DeclareSelector(Flags& flags, v1::Selector& selector) {
       "How like it, for --similar-to");
   condition("answer-contains", "TEXT", &v1::Selector::mutable_answer_contains,
             "With this text in its answer");
+  flags.Custom(
+      "pinned", "true|false", "",
+      [&selector](absl::string_view text) -> absl::Status {
+        REPRISE_ASSIGN_OR_RETURN(const bool pinned, ParseBool(text));
+        selector.set_pinned(pinned);
+        return absl::OkStatus();
+      },
+      "Pinned by `import --pin`, or not");
 }
 
 }  // namespace reprise::cli

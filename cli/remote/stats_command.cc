@@ -43,6 +43,9 @@ void PrintContents(const v1::Contents& cache) {
   PrintField("Entries", absl::StrFormat("%d of %d; %d evicted, %d expired, %d purged",
                                         cache.entries(), cache.max_entries(), cache.evicted(),
                                         cache.expired(), cache.purged()));
+  if (cache.pinned_entries() > 0) {
+    PrintField("Pinned", absl::StrCat(cache.pinned_entries(), " of those entries"));
+  }
   PrintField("Prompts", absl::StrFormat("%d remembered; scopes: %d", cache.remembered_prompts(),
                                         cache.scopes()));
   PrintField("Memory",

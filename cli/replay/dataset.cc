@@ -23,7 +23,7 @@ class DatasetBuilder {
       return AddPair(row);
     }
     REPRISE_ASSIGN_OR_RETURN(std::string prompt, PromptIn(row, columns_.prompt));
-    REPRISE_ASSIGN_OR_RETURN(const std::optional<double> cost, row.Number(columns_.cost));
+    REPRISE_ASSIGN_OR_RETURN(const std::optional<double> cost, row.Amount(columns_.cost));
     if (cost && *cost < 0) return row.Error(absl::StrCat(columns_.cost, " is negative"));
     const std::string label(absl::StripAsciiWhitespace(row.Text(columns_.group).value_or("")));
     dataset_.scored |= !label.empty();

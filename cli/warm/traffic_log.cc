@@ -11,6 +11,7 @@
 #include "absl/strings/str_join.h"
 #include "cli/settings/terminal.h"
 #include "core/base/digest.h"
+#include "core/base/log.h"
 #include "core/base/status.h"
 #include "server/wire/chat/compose.h"
 
@@ -20,14 +21,6 @@ namespace {
 // Keeps sums finite.
 constexpr double kMaxCost = 1e15;
 constexpr size_t kTenantsShown = 5;
-
-absl::StatusOr<std::optional<double>> CostOf(const Row& row) {
-  REPRISE_ASSIGN_OR_RETURN(const std::optional<double> cost, row.Number("cost"));
-  if (cost && (*cost < 0 || *cost > kMaxCost)) {
-    return row.Error(absl::StrCat("cost is ", *cost, "; it must be between 0 and ", kMaxCost));
-  }
-  return cost;
-}
 
 absl::StatusOr<bool> IsSince(const Row& row, absl::Time since) {
   if (since == absl::InfinitePast()) return true;
@@ -63,9 +56,27 @@ class LogReader {
     return TakeAnswer(row, prompt);
   }
 
-  TrafficLog Finish() && { return std::move(log_); }
+  TrafficLog Finish() && {
+    if (unread_costs_ > 0) {
+      Log(LogLevel::kWarning,
+          absl::StrCat(first_unread_cost_.message(), "; costs skipped: ", unread_costs_));
+    }
+    return std::move(log_);
+  }
 
  private:
+  // A cost only informs the choice, so one that cannot be read, such as "n/a", stops nothing.
+  absl::StatusOr<std::optional<double>> CostOf(const Row& row) {
+    absl::StatusOr<std::optional<double>> cost = row.Amount("cost");
+    if (!cost.ok()) {
+      if (unread_costs_++ == 0) first_unread_cost_ = cost.status();
+      return std::nullopt;
+    }
+    const double given = cost->value_or(0);
+    if (given >= 0 && given <= kMaxCost) return cost;
+    return row.Error(absl::StrCat("cost is ", given, "; it must be between 0 and ", kMaxCost));
+  }
+
   LoggedPrompt& FindOrAdd(server::ListedRequest request, int64_t line) {
     const Digest key = hash_.Of({request.name_space, request.context, request.text, request.match});
     const auto [place, is_new] = places_.try_emplace(key, log_.prompts.size());
@@ -101,6 +112,8 @@ class LogReader {
   const KeyedHash hash_{"request log"};
   absl::flat_hash_map<Digest, size_t> places_;
   TrafficLog log_;
+  int64_t unread_costs_ = 0;
+  absl::Status first_unread_cost_;
 };
 
 // The rows of tenants other than the one that was asked for. While they may prove to be all of the

@@ -88,7 +88,7 @@ bool CatalogEngine::Store(const Query& query, const Lookup& lookup, Answer answe
 // An answer waits for the switch that this brings on, and saves a fill if its prompt is chosen.
 bool CatalogEngine::Restore(Record record, Origin /*origin*/) {
   const std::optional<uint32_t> prompt = IndexOf(record.address.key);
-  if (!prompt) return false;
+  if (!prompt || (record.entry && record.entry->pinned)) return false;
   const MutexLock lock(shared_.mutex);
   policy_.StartFrom(*prompt, {.arrivals = record.arrivals, .costs = record.costs});
   dearest_ = std::max(dearest_, record.costs.mean());

@@ -160,6 +160,7 @@ absl::StatusOr<int64_t> CacheEngine::Remove(const Purge& purge, Origin origin) {
                            RecordFilter::Create(purge.selector, state_.embedder));
   const absl::Time at = BeginPurge(state_, filter, purge, origin).at;
   int64_t removed = 0;
+  bool unpinned = false;
   for (Scan scan(state_, filter, 0); !scan.done();) {
     REPRISE_ASSIGN_OR_RETURN(const std::vector<PromptId> selected, scan.Next());
     const MutexLock lock(state_.mutex);
@@ -167,9 +168,14 @@ absl::StatusOr<int64_t> CacheEngine::Remove(const Purge& purge, Origin origin) {
       Remembered* const prompt = state_.memory.Find(id);
       if (prompt == nullptr || prompt->asked_at > at) continue;
       if (prompt->entry) ++removed;
+      unpinned |= prompt->pinned();
       if (purge.selector.reads_entry()) state_.hits.Purge(prompt->answer_id);
       state_.memory.Purge(*prompt);
     }
+  }
+  if (unpinned) {
+    const MutexLock lock(state_.mutex);
+    state_.listeners.OnUnpinned({purge.selector, at});
   }
   learner_.Tidy();
   return removed;
@@ -216,6 +222,9 @@ absl::Status CacheEngine::Report(const Feedback& feedback) {
       return absl::OkStatus();
     }
     if (hit) state_.hits.MarkMisserved(address.scope, hit->shown.prompt);
+    // What the operator pinned, a caller cannot remove.
+    const Remembered* const held = state_.memory.FindByEntry(feedback.entry_id);
+    if (feedback.tenant && held != nullptr && held->pinned()) return absl::OkStatus();
   }
   return Remove({.selector = {.id = feedback.entry_id}}, Origin::kLocal).status();
 }

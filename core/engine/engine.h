@@ -105,6 +105,7 @@ inline constexpr std::array kRemovalNames = {"evicted", "expired", "purged"};
 struct EngineStats {
   int64_t entries = 0;
   int64_t main_set_entries = 0;
+  int64_t pinned_entries = 0;
   int64_t remembered_prompts = 0;
   int64_t unindexed_prompts = 0;  // Waiting for the graph; they match exactly meanwhile.
   int64_t scopes = 0;
@@ -148,7 +149,7 @@ class Engine {
 
   // Keeps the whole answer that the upstream gave after `lookup`, for `requests` identical
   // requests. Repeats hit as soon as it returns. False if it was not kept: the query said so, it
-  // is too large, or a purge overtook it.
+  // is too large, a purge overtook it, or a pinned answer is held.
   virtual bool Store(const Query& query, const Lookup& lookup, Answer answer, int requests = 1) = 0;
 
   // This very prompt's answer, even if it expired within `keep_stale`; else null.
@@ -188,7 +189,9 @@ class Engine {
   // Takes in a record from outside. Its entry serves repeats at once, unless it has expired or a
   // newer one is held, and is indexed in the background. An entry's id and times are filled in
   // where they are unset. False if it is too large, or a recent purge covers it; a record of local
-  // origin counts as asked now, so none does. Blocks only after a purge by similarity.
+  // origin counts as asked now, so none does, but it is refused a pinned answer's place unless it
+  // is pinned too. A pinned entry is refused when pins have no more room. Blocks only after a purge
+  // by similarity.
   virtual bool Restore(Record record, Origin origin) = 0;
 
   // Whether a purge covers the record: the test that Restore makes, and it blocks as that does.

@@ -21,6 +21,12 @@ class Listeners final : public ChangeListener {
   void OnPurged(const Purge& purge, Origin origin) override {
     for (ChangeListener* listener : listeners_) listener->OnPurged(purge, origin);
   }
+  void OnPinned() override {
+    for (ChangeListener* listener : listeners_) listener->OnPinned();
+  }
+  void OnUnpinned(const Purge& purge) override {
+    for (ChangeListener* listener : listeners_) listener->OnUnpinned(purge);
+  }
 
  private:
   std::vector<ChangeListener*> listeners_;

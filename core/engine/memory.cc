@@ -13,6 +13,7 @@ constexpr int64_t kLeastPromptBytes = 512;
 // When bytes run short, bare prompts keep a third of them, and no one entry takes over a quarter.
 constexpr int64_t kBareShareDivisor = 3;
 constexpr int64_t kLargestShareDivisor = 4;
+constexpr int64_t kPinnedShareDivisor = 2;
 // The main set gives up an entry rather than let the window shrink under a twentieth.
 constexpr int64_t kLeastWindowDivisor = 20;
 // Churn leaves holes in the heap, so an eighth more is charged than is in use.
@@ -62,6 +63,15 @@ Remembered* Memory::AtSlot(uint32_t slot) {
 bool Memory::Fits(const Prompt& prompt, const Entry* entry) const {
   return Footprint(prompt) + (entry != nullptr ? Footprint(*entry) : 0) <=
          options_.max_bytes / kLargestShareDivisor;
+}
+
+bool Memory::FitsPinned(const Prompt& prompt, const Entry& entry) {
+  const Remembered* const own = Find(prompt.address.key);
+  const bool replaces = own != nullptr && own->pinned();
+  const int64_t bytes =
+      pinned_bytes_ - (replaces ? Footprint(*own) : 0) + Footprint(prompt) + Footprint(entry);
+  return (replaces || std::ssize(pins_) < options_.capacity) &&
+         bytes <= options_.max_bytes / kPinnedShareDivisor;
 }
 
 Remembered& Memory::FindOrAdd(std::shared_ptr<const Prompt> prompt) {
@@ -118,15 +128,15 @@ void Memory::Purge(Remembered& prompt) {
 void Memory::Trim() {
   const auto evict = [this] {
     const bool window_is_least =
-        std::ssize(window_) <= std::max<int64_t>(1, entries() / kLeastWindowDivisor);
+        std::ssize(window_) <= std::max<int64_t>(1, evictable_entries() / kLeastWindowDivisor);
     DropEntry(FirstOf(window_is_least && !main_set_.empty() ? main_set_ : window_),
               Removal::kEvicted);
   };
   while (entries() > options_.capacity) evict();
   while (prompts() > max_prompts_ && !bare_.empty()) Forget(FirstOf(bare_));
-  while (bytes() > options_.max_bytes && prompts() > 0) {
+  while (bytes() > options_.max_bytes && prompts() > std::ssize(pins_)) {
     const bool spare_bare = bare_bytes_ <= (bare_bytes_ + held_bytes_) / kBareShareDivisor;
-    if (spare_bare) {
+    if (spare_bare && evictable_entries() > 0) {
       evict();
     } else {
       Forget(FirstOf(bare_));
@@ -150,6 +160,7 @@ bool Memory::Expire(absl::Time now, int limit) {
 EngineStats Memory::Stats() const {
   return {.entries = entries(),
           .main_set_entries = std::ssize(main_set_),
+          .pinned_entries = std::ssize(pins_),
           .remembered_prompts = prompts(),
           .unindexed_prompts = waiting_,
           .scopes = std::ssize(scopes_),
@@ -159,6 +170,7 @@ EngineStats Memory::Stats() const {
 
 Memory::Order& Memory::OrderOf(const Remembered& prompt) {
   if (!prompt.entry) return bare_;
+  if (prompt.entry->pinned) return pins_;
   return prompt.chosen ? main_set_ : window_;
 }
 
@@ -182,6 +194,7 @@ void Memory::Attach(const Remembered& prompt) {
   OrderOf(prompt).insert(PlaceOf(prompt));
   deadlines_.emplace(DeadlineOf(prompt), prompt.id.slot);
   (prompt.entry ? held_bytes_ : bare_bytes_) += Footprint(prompt);
+  if (prompt.pinned()) pinned_bytes_ += Footprint(prompt);
   if (prompt.entry) by_entry_[prompt.entry->id] = prompt.id.slot;
 }
 
@@ -189,6 +202,7 @@ void Memory::Detach(const Remembered& prompt) {
   OrderOf(prompt).erase(PlaceOf(prompt));
   deadlines_.erase({DeadlineOf(prompt), prompt.id.slot});
   (prompt.entry ? held_bytes_ : bare_bytes_) -= Footprint(prompt);
+  if (prompt.pinned()) pinned_bytes_ -= Footprint(prompt);
   if (prompt.entry) by_entry_.erase(prompt.entry->id);
 }
 

@@ -1,6 +1,7 @@
 // The engine's table of remembered prompts, and the orders in which it lets go of them.
 //
-// Every prompt is in exactly one of three orders, each with its next victim first:
+// Every prompt is in exactly one of four orders, each with its next victim first:
+//   pins           entries that are never evicted;
 //   the main set   entries that the planner chose;
 //   the window     the other entries, which are evicted first;
 //   bare prompts   those without an entry.
@@ -74,6 +75,10 @@ class Memory {
   // Whether a prompt and its entry would leave room for others.
   bool Fits(const Prompt& prompt, const Entry* entry) const;
 
+  // Whether they could be pinned, in place of any pin that the prompt has. Pins may fill the
+  // capacity, but only half of the bytes.
+  bool FitsPinned(const Prompt& prompt, const Entry& entry);
+
   // The prompt with this key, remembered afresh if it is unknown, or was in another scope. Call
   // Trim once it is filled in.
   Remembered& FindOrAdd(std::shared_ptr<const Prompt> prompt);
@@ -97,6 +102,7 @@ class Memory {
   bool Expire(absl::Time now, int limit);
 
   int64_t entries() const { return static_cast<int64_t>(by_entry_.size()); }
+  int64_t evictable_entries() const { return std::ssize(main_set_) + std::ssize(window_); }
   int64_t prompts() const { return static_cast<int64_t>(by_key_.size()); }
   int64_t max_prompts() const { return max_prompts_; }
   int64_t evictions() const { return removals_[static_cast<size_t>(Removal::kEvicted)]; }
@@ -128,6 +134,7 @@ class Memory {
   absl::flat_hash_map<Digest, Scope> scopes_;
   std::vector<Departure> departures_;
 
+  Order pins_;
   Order main_set_;
   Order window_;
   Order bare_;
@@ -135,6 +142,7 @@ class Memory {
   uint64_t uses_ = 0;
 
   int64_t held_bytes_ = 0;
+  int64_t pinned_bytes_ = 0;  // Part of those.
   int64_t bare_bytes_ = 0;
   int64_t index_bytes_ = 0;
   int64_t waiting_ = 0;

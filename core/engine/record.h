@@ -42,14 +42,15 @@ struct Selector {
   std::optional<std::string> tag;
   std::optional<std::string> near_text;  // The same text, or one within `min_similarity` of it.
   float min_similarity = 0.9F;
+  std::optional<bool> pinned;
 
   // These select only records that hold an answer.
   std::optional<std::string> answer_contains;  // Whatever the case of its ASCII letters.
   std::vector<Digest> answers;                 // Any of these, by AnswerDigest. Sorted.
 
-  bool reads_entry() const { return answer_contains || !answers.empty(); }
+  bool reads_entry() const { return answer_contains || !answers.empty() || pinned == true; }
   bool selects_all() const {
-    return !id && !tenant && !name_space && !tag && !near_text && !reads_entry();
+    return !id && !tenant && !name_space && !tag && !near_text && !pinned && !reads_entry();
   }
 };
 
@@ -79,6 +80,10 @@ class ChangeListener {
   // from it is over, or a report that its answer was wrong.
   virtual void OnAnswered(const Digest& /*key*/) {}
   virtual void OnPurged(const Purge& /*purge*/, Origin /*origin*/) {}
+  // An answer was pinned on this replica.
+  virtual void OnPinned() {}
+  // A purge, of any origin, has removed pinned answers.
+  virtual void OnUnpinned(const Purge& /*purge*/) {}
 };
 
 }  // namespace reprise

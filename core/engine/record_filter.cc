@@ -61,6 +61,7 @@ bool RecordFilter::Admits(EntryId id, const Digest& tenant, const Labels& labels
 }
 
 bool RecordFilter::AdmitsEntry(const Digest& tenant, const Entry* entry) const {
+  if (selector_.pinned && *selector_.pinned != (entry != nullptr && entry->pinned)) return false;
   if (!selector_.reads_entry()) return true;
   if (entry == nullptr) return false;
   const std::string& text = entry->answer.text;
@@ -91,9 +92,8 @@ void PurgeLog::Add(RecordFilter filter, absl::Time at, std::optional<Digest> key
   const Selector& selector = filter.selector();
   // An entry that was found has met the conditions on its labels.
   const bool labels_matter = !key && (selector.tenant || selector.name_space || selector.tag);
-  if (selector.id && !selector.near_text && !selector.reads_entry() && !labels_matter) {
-    return AddById({*selector.id, key, at});
-  }
+  const bool contents_matter = selector.near_text || selector.pinned || selector.reads_entry();
+  if (selector.id && !labels_matter && !contents_matter) return AddById({*selector.id, key, at});
 
   by_selector_.push_back({std::move(filter), at});
   if (by_selector_.size() <= kSelectorPurgesKept) return;
@@ -119,7 +119,8 @@ std::optional<bool> PurgeLog::Covers(const Prompt& prompt, const Entry* entry, c
   if (asked_at > latest_) return false;
   const EntryId id = entry != nullptr ? entry->id : 0;
   const Digest& tenant = prompt.address.tenant;
-  if (asked_at <= std::max({floor_, LatestOf(ids_, id), LatestOf(keys_, prompt.address.key)})) {
+  const absl::Time floor = entry != nullptr && entry->pinned ? absl::InfinitePast() : floor_;
+  if (asked_at <= std::max({floor, LatestOf(ids_, id), LatestOf(keys_, prompt.address.key)})) {
     return true;
   }
   std::optional<bool> covered = false;

@@ -29,7 +29,7 @@ class RecordFilter {
 
   // The conditions that read no text.
   bool Admits(EntryId id, const Digest& tenant, const Labels& labels) const;
-  // Those on the answer. `entry` may be null.
+  // Those on the entry itself. `entry` may be null.
   bool AdmitsEntry(const Digest& tenant, const Entry* entry) const;
 
   // The text's condition, for a prompt and its vector. Nullopt if that takes a vector it lacks.
@@ -46,7 +46,7 @@ class RecordFilter {
 
 // Past purges, kept so that what they covered cannot come back from a call that was in flight or
 // from a slow replica. The log is bounded, and errs on the safe side: once a purge is dropped from
-// it, everything asked before that purge counts as covered. Not thread-safe.
+// it, everything asked before that purge counts as covered, unless it is pinned. Not thread-safe.
 class PurgeLog {
  public:
   // `key` is that of the entry which a purge by id found: a call in flight for the same prompt

@@ -65,6 +65,8 @@ struct Remembered {
 
   // Memory's own.
   uint64_t last_used = 0;
+
+  bool pinned() const { return entry && entry->pinned; }
 };
 
 // Makes `entry` the prompt's latest answer. Null leaves the prompt without one.

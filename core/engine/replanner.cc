@@ -49,7 +49,7 @@ Survey TakeSurvey(EngineState& state, double fade) {
   {
     const MutexLock lock(state.mutex);
     survey.slots = state.memory.slots();
-    survey.room = state.memory.entries();
+    survey.room = state.memory.evictable_entries();
     survey.confidence = state.CurrentConfidence();
   }
   // Growing these under the lock would stall requests for the length of a copy.
@@ -60,7 +60,7 @@ Survey TakeSurvey(EngineState& state, double fade) {
     const MutexLock lock(state.mutex);
     for (uint32_t slot = first; slot < std::min(first + kSlotsPerLock, survey.slots); ++slot) {
       Remembered* const prompt = state.memory.AtSlot(slot);
-      if (prompt == nullptr) continue;
+      if (prompt == nullptr || prompt->pinned()) continue;
       const Address& address = prompt->prompt->address;
       const CostTally costs = state.CostsOf(*prompt);
       const double scale = state.cost_scales.Of(address.family).value_or(costs.mean());

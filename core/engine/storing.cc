@@ -21,6 +21,7 @@ std::shared_ptr<const Entry> Adopt(EngineState& state, const Record& record)
   const absl::Time stored_at = is_set(given.stored_at) ? given.stored_at : now;
   absl::Time expires_at = std::min(stored_at, now) + state.options.lifetime;
   if (is_set(given.expires_at)) expires_at = std::min(expires_at, given.expires_at);
+  if (given.pinned) expires_at = absl::InfiniteFuture();
   if (expires_at + state.options.keep_stale <= now) return nullptr;
 
   const Remembered* const holder = state.memory.FindByEntry(given.id);
@@ -37,13 +38,16 @@ std::shared_ptr<const Entry> Adopt(EngineState& state, const Record& record)
                 .labels = given.labels,
                 .asked_at = record.asked_at,
                 .stored_at = stored_at,
-                .expires_at = expires_at};
+                .expires_at = expires_at,
+                .pinned = given.pinned};
   adopted.answer.exact_only = exact_only;
   return std::make_shared<const Entry>(std::move(adopted));
 }
 
 bool IsNewerAnswer(const Record& record, const Remembered& own) {
   if (!record.entry) return false;
+  if (record.entry->pinned) return !own.pinned() || record.asked_at > own.asked_at;
+  if (own.pinned()) return false;
   if (!own.entry) return record.asked_at >= own.asked_at;
   return record.entry->id != own.entry->id && record.entry->stored_at >= own.entry->stored_at;
 }
@@ -106,6 +110,7 @@ bool CacheEngine::Store(const Query& query, const Lookup& lookup, Answer answer,
   // A slow call must not undo a refresh that was asked for after it.
   const Remembered* const held = state_.memory.Find(query.address.key);
   if (held != nullptr && held->entry && held->asked_at > ticket.asked_at) return false;
+  if (held != nullptr && held->pinned()) return false;
   Remembered& own = state_.memory.FindOrAdd(prompt);
   {
     const Memory::Edit edit(state_.memory, own);
@@ -136,6 +141,8 @@ bool CacheEngine::Restore(Record record, Origin origin) {
     record.asked_at = state_.Stamp();
   if (WasPurged(state_, record, *prompt)) return false;
   if (!state_.memory.Fits(*prompt, record.entry.get())) return false;
+  const bool pins = record.entry && record.entry->pinned;
+  if (pins && !state_.memory.FitsPinned(*prompt, *record.entry)) return false;
 
   const bool had_entry = record.entry != nullptr;
   record.entry = Adopt(state_, record);
@@ -147,7 +154,8 @@ bool CacheEngine::Restore(Record record, Origin origin) {
   if (origin != Origin::kStore || had_entry != (record.entry != nullptr)) {
     state_.listeners.OnChanged(record.address.key);
   }
-  if (!replaces) return true;
+  if (!replaces) return origin != Origin::kLocal || !had_entry || !own.pinned();
+  if (pins && origin == Origin::kLocal) state_.listeners.OnPinned();
 
   if (record.costs.calls > 0) {
     state_.cost_scales.Observe(record.address.family, record.costs.mean());

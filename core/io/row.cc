@@ -10,6 +10,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "core/base/log.h"
 #include "core/base/status.h"
 #include "core/io/text_file.h"
 
@@ -64,6 +66,13 @@ absl::StatusOr<double> ParseNumber(const std::string& text, bool dot_may_group) 
   return value;
 }
 
+std::string WithoutCurrency(absl::string_view text) {
+  for (const absl::string_view currency : {"US$", "$", "€", "£", "¥", "₹", "USD", "EUR", "GBP"}) {
+    if (absl::ConsumePrefix(&text, currency) || absl::ConsumeSuffix(&text, currency)) break;
+  }
+  return std::string(absl::StripAsciiWhitespace(text));
+}
+
 }  // namespace
 
 std::string FoldColumnName(absl::string_view name) {
@@ -97,9 +106,19 @@ absl::StatusOr<std::optional<double>> Row::Number(absl::string_view column) cons
   const Cell* cell = Find(column);
   const std::string text = cell == nullptr ? "" : Plain(cell->text);
   if (text.empty()) return std::nullopt;
-  const absl::StatusOr<double> value = ParseNumber(text, source_.semicolons);
-  if (!value.ok()) return BadCell(column, value.status().message());
-  return *value;
+  return NumberIn(column, text);
+}
+
+absl::StatusOr<std::optional<double>> Row::Amount(absl::string_view column) const {
+  const Cell* cell = Find(column);
+  const std::string text = cell == nullptr ? "" : Plain(cell->text);
+  if (text.empty()) return std::nullopt;
+  return NumberIn(column, WithoutCurrency(text));
+}
+
+absl::StatusOr<double> Row::NumberIn(absl::string_view column, const std::string& text) const {
+  absl::StatusOr<double> value = ParseNumber(text, source_.semicolons);
+  return value.ok() ? value : BadCell(column, value.status().message());
 }
 
 absl::StatusOr<std::optional<int64_t>> Row::Integer(absl::string_view column) const {
@@ -122,6 +141,8 @@ absl::StatusOr<std::optional<bool>> Row::Bool(absl::string_view column) const {
 absl::Status Row::Error(absl::string_view cause) const {
   return ErrorAtLine(source_.file, source_.line, cause);
 }
+
+void Row::Warn(absl::string_view cause) const { Log(LogLevel::kWarning, Error(cause).message()); }
 
 absl::Status Row::BadCell(absl::string_view column, absl::string_view cause) const {
   const std::string shown = absl::CHexEscape(Text(column).value_or("").substr(0, kMaxShownBytes));

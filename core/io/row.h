@@ -40,12 +40,17 @@ class Row {
   std::optional<std::string> Text(absl::string_view column) const;
   // Finite. Takes a decimal comma and grouped digits, unless they could be read two ways.
   absl::StatusOr<std::optional<double>> Number(absl::string_view column) const;
+  // The same, but it may have a currency's sign or code, which is dropped: "$1.5", "1,50 EUR".
+  absl::StatusOr<std::optional<double>> Amount(absl::string_view column) const;
   absl::StatusOr<std::optional<int64_t>> Integer(absl::string_view column) const;
   // true/false, yes/no or 1/0, in any case.
   absl::StatusOr<std::optional<bool>> Bool(absl::string_view column) const;
 
   // InvalidArgument("FILE:LINE: cause").
   absl::Status Error(absl::string_view cause) const;
+
+  // Logs the same as a warning.
+  void Warn(absl::string_view cause) const;
 
   absl::string_view file() const { return source_.file; }
   int64_t line() const { return source_.line; }
@@ -54,6 +59,8 @@ class Row {
   const std::vector<Cell>& cells() const { return cells_; }
 
  private:
+  // Reads `text`, which came from the column.
+  absl::StatusOr<double> NumberIn(absl::string_view column, const std::string& text) const;
   absl::Status BadCell(absl::string_view column, absl::string_view cause) const;
 
   Source source_;

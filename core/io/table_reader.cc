@@ -13,6 +13,7 @@ namespace reprise {
 namespace {
 
 absl::Status Read(LineReader lines, const TableOptions& options, const RowVisitor& visit) {
+  lines.AllowWindows1252();
   std::string line;
   while (true) {
     REPRISE_ASSIGN_OR_RETURN(const bool more, lines.Next(line));

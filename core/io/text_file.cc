@@ -6,10 +6,14 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <optional>
+#include <string_view>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "core/base/log.h"
 #include "core/base/status.h"
 
 namespace reprise {
@@ -42,6 +46,26 @@ bool IsLowSurrogate(int32_t unit) { return unit >= 0xDC00 && unit < 0xE000; }
 void AppendUtf8(int32_t code_point, std::string& text) {
   std::array<utf8proc_uint8_t, 4> bytes{};
   text.append(bytes.begin(), bytes.begin() + utf8proc_encode_char(code_point, bytes.data()));
+}
+
+bool IsAscii(absl::string_view text) { return std::ranges::all_of(text, absl::ascii_isascii); }
+
+// Nullopt if the bytes look like another code page. Those write whole words in bytes over 127,
+// which Western text uses only here and there.
+std::optional<std::string> FromWindows1252(absl::string_view bytes) {
+  constexpr size_t kLongestWesternRun = 4;  // As in "créé »", with its no-break space.
+  // From 0x80 to 0x9F, with 0 for a byte that means nothing. The rest are Unicode's own numbers.
+  constexpr std::u16string_view kFrom0x80(u"€\0‚ƒ„…†‡ˆ‰Š‹Œ\0Ž\0\0‘’“”•–—˜™š›œ\0žŸ", 32);
+  std::string text;
+  size_t run = 0;
+  for (const char c : bytes) {
+    const auto byte = static_cast<uint8_t>(c);
+    const int32_t code_point = byte >= 0x80 && byte < 0xA0 ? kFrom0x80[byte - 0x80] : byte;
+    run = byte < 0x80 ? 0 : run + 1;
+    if (code_point == 0 || run > kLongestWesternRun) return std::nullopt;
+    AppendUtf8(code_point, text);
+  }
+  return text;
 }
 
 absl::StatusOr<std::string> ReadAll(LineReader reader) {
@@ -117,17 +141,41 @@ absl::StatusOr<bool> LineReader::Next(std::string& line) {
   return true;
 }
 
-absl::Status LineReader::Check(std::string& line) const {
-  // Files that were joined have a mark at the start of each.
-  if (absl::StartsWith(line, kByteOrderMark)) line.erase(0, kByteOrderMark.size());
+absl::Status LineReader::Check(std::string& line) {
   if (absl::StrContains(line, '\0')) {
     return ErrorAtLine(name_, line_number_, "a zero byte: this is not text, or it mixes encodings");
   }
-  if (simdjson::validate_utf8(line)) return absl::OkStatus();
-  return ErrorAtLine(name_, line_number_,
-                     encoding_ == Encoding::kUtf8
-                         ? "the text is not UTF-8 (a legacy code page?); save the file as UTF-8"
-                         : "the UTF-16 text is broken or cut short");
+  if (!simdjson::validate_utf8(line)) return DecodeLegacy(line);
+  if (may_be_windows_1252_ && !IsAscii(line)) {
+    if (encoding_ == Encoding::kWindows1252) {
+      return ErrorAtLine(name_, line_number_, "the file mixes encodings; save it as UTF-8");
+    }
+    may_be_windows_1252_ = false;
+  }
+  // Files that were joined have a mark at the start of each.
+  if (absl::StartsWith(line, kByteOrderMark)) line.erase(0, kByteOrderMark.size());
+  return absl::OkStatus();
+}
+
+absl::Status LineReader::DecodeLegacy(std::string& line) {
+  if (encoding_ == Encoding::kUtf16Little || encoding_ == Encoding::kUtf16Big) {
+    return ErrorAtLine(name_, line_number_, "the UTF-16 text is broken or cut short");
+  }
+  std::optional<std::string> decoded;
+  if (may_be_windows_1252_ && !absl::StartsWith(line, kByteOrderMark)) {
+    decoded = FromWindows1252(line);
+  }
+  if (!decoded) {
+    return ErrorAtLine(name_, line_number_,
+                       "the text is not UTF-8 (a legacy code page?); save the file as UTF-8");
+  }
+  if (std::exchange(encoding_, Encoding::kWindows1252) == Encoding::kUtf8) {
+    Log(LogLevel::kWarning,
+        absl::StrCat(name_, ":", line_number_, ": the text is not UTF-8, so it is read as ",
+                     "Windows-1252; if that garbles any letters, save the file as UTF-8"));
+  }
+  line = *std::move(decoded);
+  return absl::OkStatus();
 }
 
 absl::StatusOr<bool> LineReader::Refill() {
@@ -141,7 +189,7 @@ absl::StatusOr<bool> LineReader::Refill() {
   if (raw_.size() == left_over) {  // The input ends within a character.
     raw_.clear();
     decoded_ = kNeverInUtf8;
-  } else if (encoding_ == Encoding::kUtf8) {
+  } else if (encoding_ == Encoding::kUtf8 || encoding_ == Encoding::kWindows1252) {
     decoded_.swap(raw_);
   } else {
     DecodeUtf16();

@@ -1,6 +1,7 @@
 // Reads users' text files however they were saved: UTF-8 or UTF-16, with or without a byte-order
 // mark, with any line ends. What comes out is valid UTF-8. A legacy code page is an error, because
-// nothing in a file says which one it is. Errors read "NAME:LINE: cause".
+// nothing in a file says which one it is, unless the caller allows the commonest. Errors read
+// "NAME:LINE: cause".
 #pragma once
 
 #include <cstddef>
@@ -28,6 +29,10 @@ class LineReader {
   // `bytes` must outlive the reader.
   LineReader(absl::string_view bytes, absl::string_view name);
 
+  // Reads a file that is not UTF-8, and looks like Western text, as Windows-1252, with a warning.
+  // That is how Excel saves CSV in much of the world.
+  void AllowWindows1252() { may_be_windows_1252_ = true; }
+
   // Sets `line` to the next one, without its end. False when there are no more.
   absl::StatusOr<bool> Next(std::string& line);
 
@@ -36,20 +41,22 @@ class LineReader {
   int64_t line_number() const { return line_number_; }
 
  private:
-  enum class Encoding : uint8_t { kUnknown, kUtf8, kUtf16Little, kUtf16Big };
+  enum class Encoding : uint8_t { kUnknown, kUtf8, kWindows1252, kUtf16Little, kUtf16Big };
 
   // Replaces `decoded_` with the next block. False at the end of the input.
   absl::StatusOr<bool> Refill();
   absl::Status ReadBlock();
   absl::Status DetectEncoding();
   void DecodeUtf16();
-  absl::Status Check(std::string& line) const;
+  absl::Status Check(std::string& line);
+  absl::Status DecodeLegacy(std::string& line);
 
   std::string name_;
   std::shared_ptr<std::FILE> file_;  // Null when reading `memory_`.
   absl::string_view memory_;
   Encoding encoding_ = Encoding::kUnknown;
-  std::string raw_;  // Read, and not yet decoded.
+  bool may_be_windows_1252_ = false;  // Until the text shows itself to be UTF-8.
+  std::string raw_;                   // Read, and not yet decoded.
   std::string decoded_;
   size_t position_ = 0;  // In `decoded_`.
   bool after_carriage_return_ = false;

@@ -17,7 +17,7 @@ std::optional<EntryId> ParseEntryId(absl::string_view text) {
 }
 
 bool IsFresh(const Entry& entry, absl::Time now, absl::Duration max_age) {
-  return now < entry.expires_at && now - entry.stored_at <= max_age;
+  return entry.pinned || (now < entry.expires_at && now - entry.stored_at <= max_age);
 }
 
 }  // namespace reprise

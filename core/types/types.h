@@ -82,6 +82,8 @@ struct Entry {
   absl::Time asked_at;  // When its request arrived. A purge covers all that was asked before it.
   absl::Time stored_at;
   absl::Time expires_at;
+  // The operator's own answer. It is always fresh, and leaves only by a purge or for another pin.
+  bool pinned = false;
 };
 
 // Whether an entry is young enough for a request that takes none older than `max_age`.

@@ -1,26 +1,18 @@
 #include "server/fleet/answer_exchange.h"
 
-#include <openssl/crypto.h>
-
 #include <algorithm>
 #include <span>
 #include <utility>
 
 #include "core/base/status.h"
 #include "core/engine/engine.h"
-#include "core/store/scope_key.h"
 #include "server/fleet/make_room.h"
-#include "server/transfer/record_proto.h"
+#include "server/fleet/signed_answer.h"
 
 namespace reprise::server {
 namespace {
 
 constexpr size_t kMaxWaitingAnswers = 100'000;
-constexpr size_t kMaxAnswerBytes = size_t{1} << 20;
-
-bool EqualInConstantTime(const std::string& a, const std::string& b) {
-  return a.size() == b.size() && CRYPTO_memcmp(a.data(), b.data(), a.size()) == 0;
-}
 
 }  // namespace
 
@@ -31,26 +23,9 @@ AnswerExchange::AnswerExchange(const ChangeStream& stream, int64_t stream_length
       parts_(parts),
       outbox_(kMaxWaitingAnswers) {}
 
-std::string AnswerExchange::Sign(const std::string& answer) const {
-  return std::string(parts_.key.hash().Of({"fleet answer", answer}).bytes());
-}
-
-absl::StatusOr<Record> AnswerExchange::Parse(const Change& change) const {
-  v1::StoredRecord stored;
-  if (!EqualInConstantTime(change.signature, Sign(change.answer))) {
-    return absl::InvalidArgumentError(
-        "a message in Redis is not signed with this replica's scope key; do all replicas have the "
-        "same --scope-key?");
-  }
-  if (!stored.ParseFromString(change.answer) || !stored.has_entry()) {
-    return absl::InvalidArgumentError("an answer in Redis cannot be parsed");
-  }
-  return FromStored(stored, parts_.embedder);
-}
-
 bool AnswerExchange::Receive(const Change& change) {
   if (change.own && !backfill_) return true;
-  absl::StatusOr<Record> record = Parse(change);
+  const absl::StatusOr<Record> record = ReadSignedAnswer(change.answer, change.signature, parts_);
   if (!record.ok()) {
     parts_.telemetry.Count(Fallback::kFleetSkipped, record.status().message());
     return true;
@@ -58,26 +33,19 @@ bool AnswerExchange::Receive(const Change& change) {
   if (backfill_ && backfill_->in_stream.size() < max_ids_) {
     backfill_->in_stream.insert(record->entry->id);
   }
-  // What the peer's planner chose is its own affair.
-  record->in_main_set = false;
   return change.own || parts_.engine.Restore(*record, Origin::kPeer) ||
          !parts_.engine.IsPurged(*record);
 }
 
 bool AnswerExchange::IsPurged(const Change& change) const {
-  const absl::StatusOr<Record> record = Parse(change);
+  const absl::StatusOr<Record> record = ReadSignedAnswer(change.answer, change.signature, parts_);
   return record.ok() && parts_.engine.IsPurged(*record);
 }
 
 void AnswerExchange::Append(const Record& record, std::vector<RedisCommand>& commands) const {
-  if (record.entry == nullptr) return;
-  std::string answer = ToStored(record, parts_.embedder).SerializeAsString();
-  if (answer.size() > kMaxAnswerBytes) {
-    parts_.telemetry.Count(Fallback::kFleetShed, "an answer is too large to share");
-    return;
+  if (std::optional<SignedAnswer> sent = SignAnswer(record, parts_)) {
+    commands.push_back(stream_.AddAnswer(std::move(sent->answer), std::move(sent->signature)));
   }
-  std::string signature = Sign(answer);
-  commands.push_back(stream_.AddAnswer(std::move(answer), std::move(signature)));
 }
 
 absl::StatusOr<bool> AnswerExchange::SendNews(RedisConnection& redis) {

@@ -43,8 +43,6 @@ class AnswerExchange {
     uint64_t cursor = 0;
   };
 
-  std::string Sign(const std::string& answer) const;
-  absl::StatusOr<Record> Parse(const Change& change) const;
   void Append(const Record& record, std::vector<RedisCommand>& commands) const;
 
   const ChangeStream& stream_;

@@ -47,6 +47,10 @@ void PurgeExchange::Note(const Purge& purge) {
                /*in_redis=*/false);
 }
 
+void PurgeExchange::NoteLasting(const Purge& purge) {
+  ledger_->Add(PurgeLedger::MakeItem({purge, absl::InfiniteFuture()}), /*in_redis=*/false);
+}
+
 void PurgeExchange::Receive(const std::string& bytes) {
   if (const absl::StatusOr<PurgeLedger::Item> item = Parse(bytes); item.ok()) {
     Absorb(*item);

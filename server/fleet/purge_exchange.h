@@ -17,7 +17,7 @@ namespace reprise::server {
 
 // Keeps this replica's purge ledger equal to the one in Redis, a set that is never trimmed by
 // length. The stream only brings a purge sooner: one that was missed there shows as a difference in
-// size, and the two ledgers are merged. Only Note is thread-safe.
+// size, and the two ledgers are merged. Only the two Notes are thread-safe.
 class PurgeExchange {
  public:
   // Applies again the purges kept in the store, so that what they covered stays out.
@@ -25,6 +25,8 @@ class PurgeExchange {
 
   // A purge made on this replica.
   void Note(const Purge& purge);
+  // A purge that removed pinned answers here. A replica may return with those at any time.
+  void NoteLasting(const Purge& purge);
   // A purge from the stream.
   void Receive(const std::string& bytes);
 

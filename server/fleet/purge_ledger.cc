@@ -7,6 +7,16 @@
 #include "core/base/status.h"
 
 namespace reprise::server {
+namespace {
+
+bool IsLasting(absl::Time keep_until) { return keep_until == absl::InfiniteFuture(); }
+
+// Whether a purge of everything is kept long enough to stand in for an earlier one.
+bool Outlasts(absl::Time keep_until, absl::Time keep_earlier_until) {
+  return IsLasting(keep_until) || !IsLasting(keep_earlier_until);
+}
+
+}  // namespace
 
 PurgeLedger::Item PurgeLedger::MakeItem(const DatedPurge& dated) {
   return {dated, ToStored(dated).SerializeAsString()};
@@ -20,18 +30,22 @@ absl::StatusOr<PurgeLedger::Item> PurgeLedger::ParseItem(const std::string& byte
 }
 
 PurgeLedger::Order PurgeLedger::OrderOf(const Item& item) {
-  return {item.purge.at, item.purge.selector.selects_all(), item.bytes};
+  Selector selector = item.purge.selector;
+  if (selector.pinned == false) selector.pinned.reset();
+  return {item.purge.at, selector.selects_all(), item.bytes};
 }
 
 bool PurgeLedger::Lacks(const Item& item) const {
   const MutexLock lock(mutex_);
-  return LacksLocked(OrderOf(item));
+  return LacksLocked(item);
 }
 
-bool PurgeLedger::LacksLocked(const Order& order) const {
-  if (purges_.empty()) return true;
-  const Order& first = purges_.begin()->first;
-  return !purges_.contains(order) && (!std::get<bool>(first) || first < order);
+bool PurgeLedger::LacksLocked(const Item& item) const {
+  const Order order = OrderOf(item);
+  return !purges_.contains(order) &&
+         std::none_of(purges_.upper_bound(order), purges_.end(), [&](const auto& later) {
+           return std::get<bool>(later.first) && Outlasts(later.second.keep_until, item.keep_until);
+         });
 }
 
 void PurgeLedger::Add(const Item& item, bool in_redis) {
@@ -41,18 +55,27 @@ void PurgeLedger::Add(const Item& item, bool in_redis) {
 }
 
 void PurgeLedger::Insert(const Item& item, bool in_redis) {
+  if (!LacksLocked(item)) return;
   const Order order = OrderOf(item);
-  if (!LacksLocked(order)) return;
-  const auto place = purges_.emplace(order, State{item.keep_until, in_redis}).first;
-  if (std::get<bool>(order)) purges_.erase(purges_.begin(), place);
+  purges_.emplace(order, State{item.keep_until, in_redis});
+  if (!std::get<bool>(order)) return;
+  std::erase_if(purges_, [&](const auto& held) {
+    return held.first < order && Outlasts(item.keep_until, held.second.keep_until);
+  });
 }
 
 void PurgeLedger::Fold() {
+  const auto is_lasting = [](const auto& purge) { return IsLasting(purge.second.keep_until); };
+  const size_t lasting = std::ranges::count_if(purges_, is_lasting);
+  const bool folds_lasting = 2 * lasting > purges_.size();
+  size_t left = ((folds_lasting ? lasting : purges_.size() - lasting) / 2) + 1;
   DatedPurge everything{.keep_until = absl::InfinitePast()};
-  auto purge = purges_.begin();
-  for (size_t i = 0; i <= purges_.size() / 2; ++i, ++purge) {
+  if (!folds_lasting) everything.purge.selector.pinned = false;
+  for (auto purge = purges_.begin(); left > 0; ++purge) {
+    if (is_lasting(*purge) != folds_lasting) continue;
     everything.purge.at = std::get<absl::Time>(purge->first);
     everything.keep_until = std::max(everything.keep_until, purge->second.keep_until);
+    --left;
   }
   Insert(MakeItem(everything), /*in_redis=*/false);
 }

@@ -17,7 +17,10 @@ namespace reprise::server {
 // replica as long as Redis or any one replica remembers it. A purge leaves a ledger only when all
 // it covered has expired, or when a later purge of everything stands in for it. That is also how
 // the ledger stays bounded: when full, it folds its older half into one such purge, so it errs
-// towards forgetting answers and never towards serving them. Thread-safe.
+// towards forgetting answers and never towards serving them.
+//
+// Pinned answers never expire, so a purge that removed any is *lasting*, and only a lasting purge
+// stands in for it. A fold spares pins, unless lasting purges are most of the ledger. Thread-safe.
 class PurgeLedger {
  public:
   struct Item : DatedPurge {
@@ -42,7 +45,7 @@ class PurgeLedger {
   std::vector<std::string> TakeUnsent();
 
  private:
-  // By time. Among equals, a purge of everything comes last.
+  // By time. Among equals, a purge of everything, or of all but pins, comes last.
   using Order = std::tuple<absl::Time, bool, std::string>;
   struct State {
     absl::Time keep_until;
@@ -50,13 +53,12 @@ class PurgeLedger {
   };
 
   static Order OrderOf(const Item& item);
-  bool LacksLocked(const Order& order) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool LacksLocked(const Item& item) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Insert(const Item& item, bool in_redis) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Fold() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const size_t limit_;
   mutable Mutex mutex_;
-  // Only the first can be a purge of everything.
   std::map<Order, State> purges_ ABSL_GUARDED_BY(mutex_);
 };
 

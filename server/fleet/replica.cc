@@ -25,7 +25,8 @@ Replica::Replica(const FleetOptions& options, Fleet::Parts parts)
       stream_(options.prefix, options.stream_length),
       key_(options.prefix, parts),
       purges_(options.prefix, stream_, parts),
-      answers_(stream_, options.stream_length, parts) {
+      answers_(stream_, options.stream_length, parts),
+      pins_(options.prefix, stream_, parts) {
   parts_.engine.AddListener(*this);
 }
 
@@ -37,13 +38,24 @@ void Replica::OnPurged(const Purge& purge, Origin origin) {
   if (origin == Origin::kLocal) purges_.Note(purge);
 }
 
-absl::Status Replica::Greet(RedisConnection& redis) { return purges_.Merge(redis); }
+void Replica::OnPinned() { pins_.NoteChange(); }
+
+void Replica::OnUnpinned(const Purge& purge) {
+  purges_.NoteLasting(purge);
+  pins_.NoteChange();
+}
+
+absl::Status Replica::Greet(RedisConnection& redis) {
+  pins_.NoteChange();
+  return purges_.Merge(redis);
+}
 
 absl::StatusOr<bool> Replica::Read(RedisConnection& redis) {
-  REPRISE_ASSIGN_OR_RETURN(
-      const RedisReply replies,
-      redis.Call(
-          {{"GET", epoch_name_}, key_.Ask(), stream_.ReadAfter(cursor_), purges_.AskSize()}));
+  REPRISE_ASSIGN_OR_RETURN(const RedisReply replies, redis.Call({{"GET", epoch_name_},
+                                                                 key_.Ask(),
+                                                                 stream_.ReadAfter(cursor_),
+                                                                 purges_.AskSize(),
+                                                                 pins_.AskSize()}));
   REPRISE_ASSIGN_OR_RETURN(const bool new_key, key_.Settle(redis, replies[1].text));
   if (new_key) StartOver();
   REPRISE_ASSIGN_OR_RETURN(const bool new_epoch, IsNewEpoch(redis, replies[0].text));
@@ -63,6 +75,7 @@ absl::StatusOr<bool> Replica::Read(RedisConnection& redis) {
     }
     cursor_ = change.id;
   }
+  pins_.NoteSize(replies[4].integer);
   if (purges_.NeedsMerge(replies[3].integer)) REPRISE_RETURN_IF_ERROR(purges_.Merge(redis));
   REPRISE_RETURN_IF_ERROR(redis.Call(deletions).status());
   return changes.size() < ChangeStream::kPageLength;
@@ -74,7 +87,7 @@ absl::Status Replica::Write(RedisConnection& redis) {
   scrub_wanted_ |= purged;
   REPRISE_ASSIGN_OR_RETURN(const bool complete, answers_.SendNews(redis));
   if (!complete) StartOver();
-  return absl::OkStatus();
+  return pins_.Sync(redis);
 }
 
 absl::StatusOr<bool> Replica::Tidy(RedisConnection& redis) {
@@ -86,6 +99,7 @@ absl::StatusOr<bool> Replica::Tidy(RedisConnection& redis) {
 void Replica::StartOver() {
   cursor_ = ChangeStream::kStart;
   answers_.BeginBackfill();
+  pins_.NoteChange();
 }
 
 absl::StatusOr<bool> Replica::IsNewEpoch(RedisConnection& redis, std::string held) {

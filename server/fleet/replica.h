@@ -10,6 +10,7 @@
 #include "server/fleet/change_stream.h"
 #include "server/fleet/fleet.h"
 #include "server/fleet/key_agreement.h"
+#include "server/fleet/pin_exchange.h"
 #include "server/fleet/purge_exchange.h"
 
 namespace reprise::server {
@@ -25,7 +26,7 @@ class Replica final : private ChangeListener {
   absl::Status Greet(RedisConnection& redis);
   // Takes in one page of the stream. True at its end.
   absl::StatusOr<bool> Read(RedisConnection& redis);
-  // Trims what has expired, and then sends the purges and answers that are waiting.
+  // Trims what has expired, and then sends the purges, answers and pins that are waiting.
   absl::Status Write(RedisConnection& redis);
   // Does a little of the slow work, which waits for the stream's end. True if none is left.
   absl::StatusOr<bool> Tidy(RedisConnection& redis);
@@ -33,6 +34,8 @@ class Replica final : private ChangeListener {
  private:
   void OnAnswered(const Digest& key) override;
   void OnPurged(const Purge& purge, Origin origin) override;
+  void OnPinned() override;
+  void OnUnpinned(const Purge& purge) override;
 
   void StartOver();
   // True if Redis has lost its data, or was not seen before.
@@ -46,6 +49,7 @@ class Replica final : private ChangeListener {
   KeyAgreement key_;
   PurgeExchange purges_;
   AnswerExchange answers_;
+  PinExchange pins_;
 
   std::optional<std::string> epoch_;
   std::string cursor_ = ChangeStream::kStart;

@@ -20,7 +20,7 @@ absl::StatusOr<std::string> RequestOf(const Row& row, const WireFormat& format,
   if (format.traits().turns_field.empty()) {
     return row.Error(absl::StrCat("a row in the ", format.name(), " format needs a whole request"));
   }
-  const Row::Cell* prompt = row.Find("prompt");
+  const Row::Cell* prompt = row.FindAny({"prompt", "question"});
   if (prompt == nullptr) return row.Error("the row has neither a prompt nor a request");
   if (prompt->is_json) return row.Error("prompt is not a string");
   if (absl::StripAsciiWhitespace(prompt->text).empty()) return row.Error("prompt is blank");

@@ -51,7 +51,7 @@ class RequestRows {
   static absl::StatusOr<RequestRows> Open(const RequestTemplate& options);
 
   // For ReadTable.
-  static TableOptions table() { return {.key_columns = {"prompt", "request"}}; }
+  static TableOptions table() { return {.key_columns = {"prompt", "question", "request"}}; }
 
   // An error names the row's line.
   absl::StatusOr<ListedRequest> Read(const Row& row) const;

@@ -74,6 +74,7 @@ void Write(const Entry& entry, v1::StoredRecord::Entry& stored) {
     stored.set_replay_only(kReplayOnlyNames[static_cast<size_t>(entry.answer.replay_form)]);
   }
   if (!entry.answer.has_old_key) stored.set_key_version(1);
+  if (entry.pinned) stored.set_pinned(true);
   Write(entry.labels, *stored.mutable_labels());
   *stored.mutable_asked_at() = ToProto(entry.asked_at);
   *stored.mutable_stored_at() = ToProto(entry.stored_at);
@@ -110,7 +111,8 @@ absl::StatusOr<std::shared_ptr<const Entry>> Read(const v1::StoredRecord::Entry&
             .asked_at = FromProto(stored.asked_at()),
             .stored_at = FromProto(stored.stored_at()),
             .expires_at =
-                stored.has_expires_at() ? FromProto(stored.expires_at()) : absl::InfiniteFuture()});
+                stored.has_expires_at() ? FromProto(stored.expires_at()) : absl::InfiniteFuture(),
+            .pinned = stored.pinned()});
 }
 
 void WriteEmbedding(const Record& record, absl::string_view embedder,
@@ -153,12 +155,14 @@ void WriteEntryConditions(const Purge& purge, v1::StoredPurge::EntryConditions& 
   const Selector& selector = purge.selector;
   *stored.mutable_at() = ToProto(purge.at);
   if (selector.answer_contains) stored.set_answer_contains(*selector.answer_contains);
+  stored.set_pinned(selector.pinned == true);
   for (const Digest& answer : selector.answers) stored.add_answers(std::string(answer.bytes()));
 }
 
 // False if they are malformed, or include one that only a later release knows.
 bool ReadEntryConditions(const v1::StoredPurge::EntryConditions& stored, Selector& selector) {
   if (stored.has_answer_contains()) selector.answer_contains = stored.answer_contains();
+  if (stored.pinned()) selector.pinned = true;
   for (const std::string& bytes : stored.answers()) {
     const std::optional<Digest> answer = Digest::FromBytes(bytes);
     if (!answer) return false;
@@ -223,6 +227,7 @@ v1::StoredPurge ToStored(const DatedPurge& dated) {
   if (selector.tenant) stored.set_tenant(std::string(selector.tenant->bytes()));
   if (selector.name_space) stored.set_namespace_(*selector.name_space);
   if (selector.tag) stored.set_tag(*selector.tag);
+  stored.set_spares_pinned(selector.pinned == false);
   if (selector.near_text) {
     stored.set_near_text(*selector.near_text);
     stored.set_min_similarity(selector.min_similarity);
@@ -236,6 +241,7 @@ absl::StatusOr<DatedPurge> FromStored(const v1::StoredPurge& stored) {
   if (stored.has_tenant()) selector.tenant = Digest::FromBytes(stored.tenant());
   if (stored.has_namespace_()) selector.name_space = stored.namespace_();
   if (stored.has_tag()) selector.tag = stored.tag();
+  if (stored.spares_pinned()) selector.pinned = false;
   if (stored.has_near_text()) {
     selector.near_text = stored.near_text();
     selector.min_similarity = stored.min_similarity();

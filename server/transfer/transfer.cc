@@ -1,5 +1,6 @@
 #include "server/transfer/transfer.h"
 
+#include <memory>
 #include <utility>
 
 #include "absl/strings/escaping.h"
@@ -38,7 +39,7 @@ v1::ExportLine Transfer::Export(const Record& record) const {
   return line;
 }
 
-absl::StatusOr<Imported> Transfer::Import(const v1::ExportLine& line) const {
+absl::StatusOr<Imported> Transfer::Import(const v1::ExportLine& line, bool pin) const {
   if (line.has_header()) {
     REPRISE_RETURN_IF_ERROR(ImportHeader(line));
     return Imported::kHeader;
@@ -54,6 +55,12 @@ absl::StatusOr<Imported> Transfer::Import(const v1::ExportLine& line) const {
         absl::CHexEscape(tenant), "\""));
   }
 
+  if (pin && record.entry != nullptr) {
+    Entry pinned = *record.entry;
+    pinned.expires_at = absl::InfiniteFuture();
+    pinned.pinned = true;
+    record.entry = std::make_shared<const Entry>(std::move(pinned));
+  }
   Imported result = Imported::kPrompt;
   if (record.entry != nullptr) {
     result = record.entry->expires_at > parts_.clock.Now() ? Imported::kEntry : Imported::kExpired;

@@ -46,7 +46,7 @@ class Transfer {
 
   // Blocks. A proxy that holds no answers adopts the header's scope key. FailedPrecondition, with
   // the remedy, if no request could ever find the record. InvalidArgument if it is malformed.
-  absl::StatusOr<Imported> Import(const v1::ExportLine& line) const;
+  absl::StatusOr<Imported> Import(const v1::ExportLine& line, bool pin = false) const;
 
  private:
   absl::Status ImportHeader(const v1::ExportLine& line) const;

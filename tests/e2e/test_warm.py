@@ -200,6 +200,12 @@ def test_costs_in_another_unit_get_a_warning(warm, cost, warns):
     assert ("give costs in its unit" in summary["stderr"]) == warns
 
 
+def test_costs_with_a_currency_are_read_and_others_skipped(warm):
+    summary = warm('Question,Cost\nOne,$1.5\nTwo,"2,50 €"\nThree,n/a\nFour,-\n', "--dry-run")
+    assert (summary["rows"], summary["estimated_cost"]) == (4, 1.5 + 2.5 + 2 + 2)
+    assert 'log:4: cost "n/a" is not a number; costs skipped: 2' in summary["stderr"]
+
+
 def test_an_answer_without_a_cost_serves_rewordings_beside_dear_traffic(proxy, upstream, warm, key):
     warm([{"prompt": "How do I reset my password?", "response": "Use the link."}])
     upstream.script(answers("An essay.", usage={"prompt_tokens": 9, "completion_tokens": 2000}))
@@ -220,7 +226,6 @@ def test_the_logs_counts_reach_the_proxy_once(proxy, warm, tmp_path):
     ("second_line", "flags", "error"),
     [
         ('{"prompt": "b", "cost": -1}', [], "log:2: cost is -1"),
-        ('{"prompt": "b", "cost": "dear"}', [], "log:2: "),
         ('{"prompt": 5}', [], "log:2: prompt is not a string"),
         ('{"cost": 1}', [], "log:2: the row has neither a prompt nor a request"),
         ('{"request": {"model": "m"}}', [], "log:2: request has no messages"),

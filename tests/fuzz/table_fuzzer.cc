@@ -30,6 +30,7 @@ std::optional<std::vector<std::string>> ReadCells(absl::string_view bytes) {
       cells.push_back(absl::StrCat(row.line(), ":", cell.column, "=", cell.text));
     }
     CheckError(row.Number("cost").status());
+    CheckError(row.Amount("cost").status());
     CheckError(row.Integer("cost").status());
     CheckError(row.Bool("cost").status());
     return absl::OkStatus();

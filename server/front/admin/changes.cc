@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -36,10 +37,10 @@ absl::Status CheckCounts(const v1::LoadRequest::Row& row) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const v1::Caller& owner,
+absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const v1::LoadRequest& batch,
                                 const AdminParts& parts) {
   REPRISE_RETURN_IF_ERROR(CheckCounts(row));
-  REPRISE_ASSIGN_OR_RETURN(Caller caller, ToCaller(owner, row.wire_format(), parts.mapper));
+  REPRISE_ASSIGN_OR_RETURN(Caller caller, ToCaller(batch.caller(), row.wire_format(), parts.mapper));
   caller.headers.insert(caller.headers.end(), row.headers().begin(), row.headers().end());
   REPRISE_ASSIGN_OR_RETURN(const Controls controls, ToControls(row.controls()));
   REPRISE_ASSIGN_OR_RETURN(
@@ -57,7 +58,8 @@ absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const v1::Calle
   Entry entry = {.labels = query.labels,
                  .asked_at = now,
                  .stored_at = now,
-                 .expires_at = now + std::min(query.lifetime, parts.engine_options.lifetime)};
+                 .expires_at = now + std::min(query.lifetime, parts.engine_options.lifetime),
+                 .pinned = batch.pin()};
   REPRISE_ASSIGN_OR_RETURN(
       entry.answer,
       row.has_answer_text()
@@ -69,6 +71,19 @@ absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const v1::Calle
   record.entry = std::make_shared<const Entry>(std::move(entry));
   record.in_main_set = true;
   return record;
+}
+
+absl::Status WhyRefused(const Record& record, const Engine& engine) {
+  if (record.entry && record.entry->pinned) {
+    return absl::ResourceExhaustedError(
+        "there is no room to pin it: pins may fill --capacity and half of --max-memory, and a "
+        "catalogue takes none");
+  }
+  const std::optional<Record> held = engine.Snapshot(record.address.key);
+  if (held && held->entry && held->entry->pinned) {
+    return absl::AlreadyExistsError("its prompt has a pinned answer, which only a pin can replace");
+  }
+  return absl::ResourceExhaustedError("too large to keep, or not in the proxy's catalogue");
 }
 
 void Reject(int index, const absl::Status& why, v1::Rejection& rejection) {
@@ -130,13 +145,12 @@ absl::StatusOr<v1::LoadResponse> AdminApi::Load(const v1::LoadRequest& request) 
   response.set_tenant_id(tenant.Hex());
   if (request.rows().empty()) return response;
   for (int i = 0; i < request.rows_size(); ++i) {
-    absl::StatusOr<Record> record = ToRecord(request.rows(i), request.caller(), parts_);
+    absl::StatusOr<Record> record = ToRecord(request.rows(i), request, parts_);
     const std::shared_ptr<const Entry> entry = record.ok() ? record->entry : nullptr;
     if (!record.ok()) {
       Reject(i, record.status(), *response.add_rejections());
-    } else if (!parts_.engine.Restore(*std::move(record), Origin::kLocal)) {
-      Reject(i, absl::ResourceExhaustedError("too large to keep, or not in the proxy's catalogue"),
-             *response.add_rejections());
+    } else if (!parts_.engine.Restore(*record, Origin::kLocal)) {
+      Reject(i, WhyRefused(*record, parts_.engine), *response.add_rejections());
     } else if (entry != nullptr) {
       response.set_answer_cost(response.answer_cost() + entry->answer.cost);
       response.set_entries(response.entries() + 1);
@@ -151,7 +165,7 @@ absl::StatusOr<v1::LoadResponse> AdminApi::Load(const v1::LoadRequest& request) 
 absl::StatusOr<v1::ImportResponse> AdminApi::Import(const v1::ImportRequest& request) {
   v1::ImportResponse response;
   for (int i = 0; i < request.lines_size(); ++i) {
-    const absl::StatusOr<Imported> result = parts_.transfer.Import(request.lines(i));
+    const absl::StatusOr<Imported> result = parts_.transfer.Import(request.lines(i), request.pin());
     if (!result.ok()) {
       Reject(i, result.status(), *response.mutable_stopped_at());
       break;

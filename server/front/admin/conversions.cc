@@ -65,7 +65,8 @@ v1::Entry ToEntry(const Record& record, size_t max_text_bytes) {
   entry.set_model(held.labels.model);
   entry.mutable_tags()->Add(held.labels.tags.begin(), held.labels.tags.end());
   *entry.mutable_stored_at() = ToProto(held.stored_at);
-  *entry.mutable_expires_at() = ToProto(held.expires_at);
+  entry.set_pinned(held.pinned);
+  if (!held.pinned) *entry.mutable_expires_at() = ToProto(held.expires_at);
   entry.set_hits(record.hits);
   *entry.mutable_cost() = ToAmount(held.answer.usage, held.answer.money);
   entry.set_exact_only(record.exact_only || held.answer.exact_only);
@@ -88,6 +89,7 @@ absl::StatusOr<Selector> ToSelector(const v1::Selector& selector, const RequestM
   REPRISE_ASSIGN_OR_RETURN(
       read.answer_contains,
       Condition("answer_contains", selector.has_answer_contains(), selector.answer_contains()));
+  if (selector.has_pinned()) read.pinned = selector.pinned();
   if (selector.has_min_similarity()) {
     if (!read.near_text) return InvalidField("min_similarity", "needs similar_to");
     read.min_similarity = selector.min_similarity();

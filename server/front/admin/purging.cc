@@ -40,6 +40,13 @@ Digest AnswerOf(const Record& record) {
   return AnswerDigest(record.address.tenant, record.entry->answer.text);
 }
 
+// A purge that keeps to a namespace, or spares pins, does so for copies too.
+Selector CopiesOf(std::span<const Digest> answers, const Selector& original) {
+  Selector copies{.name_space = original.name_space, .answers = {answers.begin(), answers.end()}};
+  if (original.pinned == false) copies.pinned = false;
+  return copies;
+}
+
 // What a purge would remove, and would leave.
 struct Survey {
   Ids selected;
@@ -59,7 +66,7 @@ absl::StatusOr<Survey> TakeSurvey(const Engine& engine, const Selector& selector
   }));
   if (answers.empty()) return survey;
   survey.answers.assign(answers.begin(), answers.end());
-  const Selector alike{.name_space = selector.name_space, .answers = survey.answers};
+  const Selector alike = CopiesOf(survey.answers, selector);
   REPRISE_RETURN_IF_ERROR(ForEachEntry(engine, alike, [&](EntryId id, const Record& record) {
     if (survey.selected.contains(id)) return;
     survey.copies.insert(id);
@@ -97,7 +104,7 @@ absl::StatusOr<int64_t> RemoveCopies(Engine& engine, const Selector& selector,
   REPRISE_ASSIGN_OR_RETURN(int64_t removed, RemoveById(engine, survey.copies));
   for (std::span<const Digest> rest = survey.answers; !rest.empty();) {
     const std::span<const Digest> some = rest.first(std::min(rest.size(), kAnswersPerPurge));
-    const Selector alike{.name_space = selector.name_space, .answers = {some.begin(), some.end()}};
+    const Selector alike = CopiesOf(some, selector);
     REPRISE_ASSIGN_OR_RETURN(const int64_t count, engine.Remove({.selector = alike}));
     removed += count;
     rest = rest.subspan(some.size());

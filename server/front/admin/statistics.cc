@@ -53,6 +53,7 @@ v1::Contents ToContents(const EngineStats& engine, const EngineOptions& options)
   contents.set_bytes(engine.bytes);
   contents.set_max_bytes(options.max_bytes);
   contents.set_main_set_entries(engine.main_set_entries);
+  contents.set_pinned_entries(engine.pinned_entries);
   contents.set_remembered_prompts(engine.remembered_prompts);
   contents.set_unindexed_prompts(engine.unindexed_prompts);
   contents.set_scopes(engine.scopes);

@@ -62,6 +62,34 @@ TEST(PurgeLedger, APurgeOfEverythingStandsInForOlderOnes) {
   EXPECT_THAT(ledger.All(), ElementsAre(purges[1].bytes));
 }
 
+PurgeLedger::Item Lasting(int second, Selector selector) {
+  return PurgeLedger::MakeItem(
+      {{std::move(selector), absl::FromUnixSeconds(second)}, absl::InfiniteFuture()});
+}
+
+TEST(PurgeLedger, FoldingSparesPinsAndKeepsThePurgesThatRemovedThem) {
+  PurgeLedger ledger(16);
+  const PurgeLedger::Item lasting = Lasting(1, {.tag = "faq"});
+  ledger.Add(lasting, false);
+  for (int second = 2; second < 100; ++second) ledger.Add(At(second, {.tag = "a"}), false);
+  EXPECT_LE(ledger.All().size(), 16);
+  EXPECT_EQ(ledger.All()[0], lasting.bytes);
+  EXPECT_EQ(Must(PurgeLedger::ParseItem(ledger.All()[1])).purge.selector.pinned, false);
+
+  ledger.Add(At(100, {}), false);
+  ledger.DropExpired(absl::FromUnixSeconds(1'000'000));
+  EXPECT_THAT(ledger.All(), ElementsAre(lasting.bytes));
+}
+
+TEST(PurgeLedger, StaysBoundedWhenEveryPurgeIsLasting) {
+  PurgeLedger ledger(16);
+  for (int second = 1; second < 100; ++second) ledger.Add(Lasting(second, {.tag = "a"}), false);
+  EXPECT_LE(ledger.All().size(), 16);
+  const PurgeLedger::Item fold = Must(PurgeLedger::ParseItem(ledger.All()[0]));
+  EXPECT_TRUE(fold.purge.selector.selects_all());
+  EXPECT_EQ(fold.keep_until, absl::InfiniteFuture());
+}
+
 TEST(RedisEndpoint, ReadsEveryPartOfAUrl) {
   const RedisEndpoint full =
       Must(RedisEndpoint::Create({.url = "rediss://me:p%40ss@[::1]:7000/3"}));

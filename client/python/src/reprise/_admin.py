@@ -66,10 +66,14 @@ class AdminClient(SyncConnection):
         return self._call(self._stub.Purge, request).purged
 
     def load(
-        self, rows: Iterable[pb.LoadRequest.Row], *, caller: pb.Caller | None = None
+        self,
+        rows: Iterable[pb.LoadRequest.Row],
+        *,
+        caller: pb.Caller | None = None,
+        pin: bool = False,
     ) -> pb.LoadResponse:
         """Teaches the cache one batch of requests. Check the response's `rejections`."""
-        return self._call(self._stub.Load, pb.LoadRequest(caller=caller, rows=rows))
+        return self._call(self._stub.Load, pb.LoadRequest(caller=caller, rows=rows, pin=pin))
 
     def export_lines(self, selector: pb.Selector | None = None) -> Iterator[ExportLine]:
         """A header, then every record selected, fetched a page at a time."""
@@ -81,9 +85,9 @@ class AdminClient(SyncConnection):
                 return
             request.page_token = page.next_page_token
 
-    def import_lines(self, lines: Iterable[ExportLine]) -> pb.ImportResponse:
+    def import_lines(self, lines: Iterable[ExportLine], *, pin: bool = False) -> pb.ImportResponse:
         """Takes one batch of exported lines. Check the response's `stopped_at`."""
-        return self._call(self._stub.Import, pb.ImportRequest(lines=lines))
+        return self._call(self._stub.Import, pb.ImportRequest(lines=lines, pin=pin))
 
 
 class AsyncAdminClient(AsyncConnection):
@@ -142,9 +146,13 @@ class AsyncAdminClient(AsyncConnection):
         return (await self._call(self._stub.Purge, request)).purged
 
     async def load(
-        self, rows: Iterable[pb.LoadRequest.Row], *, caller: pb.Caller | None = None
+        self,
+        rows: Iterable[pb.LoadRequest.Row],
+        *,
+        caller: pb.Caller | None = None,
+        pin: bool = False,
     ) -> pb.LoadResponse:
-        return await self._call(self._stub.Load, pb.LoadRequest(caller=caller, rows=rows))
+        return await self._call(self._stub.Load, pb.LoadRequest(caller=caller, rows=rows, pin=pin))
 
     async def export_lines(self, selector: pb.Selector | None = None) -> AsyncIterator[ExportLine]:
         request = pb.ExportRequest(selector=selector)
@@ -156,5 +164,7 @@ class AsyncAdminClient(AsyncConnection):
                 return
             request.page_token = page.next_page_token
 
-    async def import_lines(self, lines: Iterable[ExportLine]) -> pb.ImportResponse:
-        return await self._call(self._stub.Import, pb.ImportRequest(lines=lines))
+    async def import_lines(
+        self, lines: Iterable[ExportLine], *, pin: bool = False
+    ) -> pb.ImportResponse:
+        return await self._call(self._stub.Import, pb.ImportRequest(lines=lines, pin=pin))
