@@ -40,9 +40,15 @@ std::string Preview(absl::string_view text) { return InertLine(Shorten(text, kPr
 std::string Percent(double share) { return absl::StrFormat("%.1f%%", 100 * share); }
 
 std::string Describe(const v1::Amount& amount) {
-  return absl::StrCat(amount.input_tokens(), " input and ", amount.output_tokens(),
-                      " output tokens",
-                      amount.money() == 0 ? "" : absl::StrFormat(", worth %.6f", amount.money()));
+  std::string text =
+      absl::StrCat(amount.input_tokens(), " input and ", amount.output_tokens(), " output tokens");
+  if (amount.list_money() != 0) {
+    absl::StrAppendFormat(&text, ", worth about %s%.6f", amount.money() == 0 ? "$" : "",
+                          amount.money() + amount.list_money());
+  } else if (amount.money() != 0) {
+    absl::StrAppendFormat(&text, ", worth %.6f", amount.money());
+  }
+  return text;
 }
 
 std::string Describe(const google::protobuf::Timestamp& time) {

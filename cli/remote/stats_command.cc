@@ -4,6 +4,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "absl/time/time.h"
 #include "cli/remote/admin_verb.h"
 #include "cli/settings/values.h"
 
@@ -53,9 +54,40 @@ void PrintContents(const v1::Contents& cache) {
                              FormatBytes(cache.max_bytes())));
 }
 
+double Tokens(const v1::Amount& amount) {
+  return static_cast<double>(amount.input_tokens() + amount.output_tokens());
+}
+
+double Money(const v1::Amount& amount) { return amount.money() + amount.list_money(); }
+
+void PrintSavings(const v1::Stats& stats) {
+  const v1::Amount& saved = stats.has_shadow() ? stats.shadow().saved() : stats.net_saved();
+  const double all_tokens = Tokens(stats.spent()) + Tokens(stats.saved());
+  const double all_money = Money(stats.spent()) + Money(stats.saved());
+  if (all_tokens == 0) return;
+  std::string share = absl::StrCat(Percent(Tokens(saved) / all_tokens), " of all tokens");
+  if (all_money > 0) {
+    absl::StrAppend(&share, ", and ", Percent(Money(saved) / all_money), " of the money");
+  }
+  PrintField("Share saved", share);
+  const double seconds =
+      stats.has_shadow() ? stats.shadow().seconds_saved() : stats.seconds_saved();
+  PrintField("Time saved",
+             absl::FormatDuration(absl::Trunc(absl::Seconds(seconds), absl::Milliseconds(1))));
+  if (stats.spent().has_list_money() || stats.saved().has_list_money()) {
+    PrintField("Prices", absl::StrCat("list prices in US dollars, of ", stats.list_prices_date(),
+                                      " or later, where no --price applies"));
+  }
+  if (stats.unmetered_requests() > 0) {
+    PrintField("Not counted",
+               absl::StrCat(stats.unmetered_requests(), " forwarded calls that reported no usage"));
+  }
+}
+
 void PrintStats(const v1::Stats& stats) {
   const v1::RequestCounts& requests = stats.requests();
-  PrintField("Since", Describe(stats.started_at()));
+  PrintField("Since",
+             Describe(stats.has_counted_since() ? stats.counted_since() : stats.started_at()));
   PrintField(
       "Requests",
       absl::StrFormat("%d: %d exact, %d semantic, %d shared, %d miss, %d audit, %d bypass",
@@ -80,6 +112,7 @@ void PrintStats(const v1::Stats& stats) {
   if (stats.judge_spent().input_tokens() > 0) {
     PrintField("Less the judge", Describe(stats.net_saved()));
   }
+  PrintSavings(stats);
   PrintField("Upstream errors", DescribeCounts(stats.upstream_errors()));
   PrintContents(stats.cache());
 }

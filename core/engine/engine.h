@@ -116,8 +116,8 @@ struct EngineStats {
   struct Shadow {
     int64_t exact_hits = 0;
     int64_t semantic_hits = 0;
-    Usage usage;
-    double money = 0;
+    Amount saved;
+    absl::Duration time_saved;
   } shadow;
 };
 

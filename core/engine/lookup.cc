@@ -246,9 +246,9 @@ Lookup CacheEngine::Serve(Remembered& source, Lookup hit) {
   if (state_.options.shadow) {
     EngineStats::Shadow& shadow = state_.shadow;
     ++(hit.outcome == Outcome::kExact ? shadow.exact_hits : shadow.semantic_hits);
-    shadow.usage.input_tokens += hit.entry->answer.usage.input_tokens;
-    shadow.usage.output_tokens += hit.entry->answer.usage.output_tokens;
-    shadow.money += hit.entry->answer.money;
+    const Answer& answer = hit.entry->answer;
+    shadow.saved += Amount::Of(answer.usage, answer.money, answer.list_money);
+    shadow.time_saved += answer.latency;
   }
   return hit;
 }

@@ -16,6 +16,20 @@ std::optional<EntryId> ParseEntryId(absl::string_view text) {
   return id;
 }
 
+Amount Amount::Of(const Usage& usage, double money, double list_money) {
+  const int64_t tokens = usage.input_tokens + usage.output_tokens;
+  return {usage, money, list_money, money + list_money > 0 ? 0 : tokens};
+}
+
+Amount& Amount::operator+=(const Amount& more) {
+  usage.input_tokens += more.usage.input_tokens;
+  usage.output_tokens += more.usage.output_tokens;
+  money += more.money;
+  list_money += more.list_money;
+  unpriced_tokens += more.unpriced_tokens;
+  return *this;
+}
+
 bool IsFresh(const Entry& entry, absl::Time now, absl::Duration max_age) {
   return entry.pinned || (now < entry.expires_at && now - entry.stored_at <= max_age);
 }

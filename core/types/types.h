@@ -66,12 +66,25 @@ struct Answer {
   Usage usage;
   double cost = 0;          // What the policy saves by reusing it, in one unit for all models.
   double money = 0;         // At the operator's prices; 0 for a model without any.
+  double list_money = 0;    // At list prices, for a model without any. For display only.
+  absl::Duration latency;   // Of its call; 0 if that is unknown.
   bool exact_only = false;  // Never serve it to another prompt.
   // These two are the server's, and as opaque as `body`.
   ReplayForm replay_form = ReplayForm::kEither;
   std::string wire_format;  // The name of the API that `body` is written in.
   // Release 0.1 stored it, so a Query::old_key may find it.
   bool has_old_key = false;
+};
+
+// What some answers cost together.
+struct Amount {
+  Usage usage;
+  double money = 0;
+  double list_money = 0;
+  int64_t unpriced_tokens = 0;  // Those that add to neither.
+
+  static Amount Of(const Usage& usage, double money, double list_money);
+  Amount& operator+=(const Amount& more);
 };
 
 // An answer held in the cache. Immutable, and a reader may keep it past its eviction.

@@ -87,7 +87,7 @@ absl::Status Service::OpenCatalogEngine() {
   distance.kind = options_.risk.distance.value_or(distance.kind);
   distance.min_similarity = options_.risk.min_similarity.value_or(distance.min_similarity);
   const auto count_fill = [this](const absl::StatusOr<Answer>& fill) {
-    if (fill.ok()) return traffic_.OnSpent(fill->usage, fill->money);
+    if (fill.ok()) return traffic_.OnSpent(*fill);
     traffic_.OnUpstreamError(UpstreamError::kBrokenAnswer);
   };
   REPRISE_ASSIGN_OR_RETURN(engine_,

@@ -251,6 +251,8 @@ void Exchange::Summarise(Outcome outcome, const Answer& answer, bool whole) {
                  .elapsed = stopwatch_.Elapsed(),
                  .usage = answer.usage,
                  .money = answer.money,
+                 .list_money = answer.list_money,
+                 .upstream_time = answer.latency,
                  .cost = whole ? answer.cost : 0,
                  .tenant_name = caller_.tenant_name,
                  .wire_format = format_.name(),

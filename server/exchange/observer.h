@@ -17,6 +17,9 @@ struct RequestSummary {
   // Spent if the upstream was asked, and saved if the cache or a shared call answered.
   Usage usage;
   double money = 0;
+  double list_money = 0;
+  bool unmetered = false;          // It was forwarded to a model, which gave no usage.
+  absl::Duration upstream_time;    // Of the call that made its answer; 0 if that is unknown.
   double cost = 0;                 // As in Answer; 0 if no whole answer came.
   absl::string_view tenant_name;   // Empty for a tenant without one.
   absl::string_view wire_format;   // Its name; empty for a request that was only forwarded.

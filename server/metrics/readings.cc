@@ -61,6 +61,8 @@ void WriteTraffic(Writer& out, const TrafficTotals::Totals& traffic) {
       .Value(traffic.spent.money);
   out.Family("money_saved_total", "Money saved, before any spending on a judge.")
       .Value(traffic.saved.money);
+  out.Family("time_saved_seconds_total", "How much sooner hits were answered than their calls.")
+      .Value(traffic.seconds_saved);
 }
 
 void WriteEngine(Writer& out, const EngineStats& engine) {
@@ -81,9 +83,9 @@ void WriteEngine(Writer& out, const EngineStats& engine) {
       .Value(engine.shadow.exact_hits, {{"outcome", "exact"}})
       .Value(engine.shadow.semantic_hits, {{"outcome", "semantic"}});
   out.Family("shadow_tokens_saved_total", "Tokens that shadow mode would have saved.")
-      .ByType(engine.shadow.usage);
+      .ByType(engine.shadow.saved.usage);
   out.Family("shadow_money_saved_total", "Money that shadow mode would have saved.")
-      .Value(engine.shadow.money);
+      .Value(engine.shadow.saved.money);
 }
 
 void WriteRisk(Writer& out, const RiskStats& risk) {

@@ -1,16 +1,22 @@
 #include "server/proxy/pass_through.h"
 
+#include <optional>
+#include <string>
 #include <utility>
+
+#include "server/wire/usage_meter.h"
 
 namespace reprise::server {
 namespace {
 
 class PassingSink final : public ResponseSink {
  public:
-  PassingSink(ProxyContext& context, Identity caller, std::unique_ptr<Admission::Place> place,
-              std::shared_ptr<ProxySink> sink)
+  PassingSink(ProxyContext& context, const HttpRequest& request, Identity caller,
+              std::unique_ptr<Admission::Place> place, std::shared_ptr<ProxySink> sink)
       : context_(context),
         caller_(std::move(caller)),
+        // Other requests, such as for a stored response, may show the usage of an earlier call.
+        model_(request.method == "POST" ? ModelNamedIn(request.body) : ""),
         place_(std::move(place)),
         sink_(std::move(sink)) {}
 
@@ -19,7 +25,10 @@ class PassingSink final : public ResponseSink {
     sink_->OnHead(std::move(head));
   }
 
-  Flow OnData(absl::string_view bytes) override { return sink_->OnData(bytes); }
+  Flow OnData(absl::string_view bytes) override {
+    if (meter_) meter_->Feed(bytes);
+    return sink_->OnData(bytes);
+  }
 
   void OnEnd(absl::Status status) override {
     if (!status.ok()) status = context_.NoteFailure(status);
@@ -29,6 +38,7 @@ class PassingSink final : public ResponseSink {
 
   void OnWhole(ResponseHead head, std::string body) override {
     Note(head);
+    if (meter_) meter_->Feed(body);
     const std::unique_ptr<Admission::Place> place = Finish();
     sink_->OnWhole(std::move(head), std::move(body));
   }
@@ -38,18 +48,29 @@ class PassingSink final : public ResponseSink {
   void Note(const ResponseHead& head) {
     if (head.status == 401) context_.credentials.Reject(caller_);
     context_.NoteStatus(head.status);
+    if (head.status == 200 && !model_.empty()) meter_.emplace();
     sink_->OnReport({.outcome = Outcome::kBypass});
   }
 
   std::unique_ptr<Admission::Place> Finish() {
-    context_.Tell({.outcome = Outcome::kBypass,
-                   .elapsed = stopwatch_.Elapsed(),
-                   .tenant_name = caller_.tenant_name});
+    RequestSummary summary{.outcome = Outcome::kBypass,
+                           .elapsed = stopwatch_.Elapsed(),
+                           .tenant_name = caller_.tenant_name};
+    if (meter_) {
+      const Pricing& pricing = context_.mapper.pricing();
+      summary.usage = meter_->usage();
+      summary.money = pricing.Money(model_, summary.usage, meter_->prompt_cache());
+      summary.list_money = pricing.ListMoney(model_, summary.usage, meter_->prompt_cache());
+      summary.unmetered = !meter_->found();
+    }
+    context_.Tell(summary);
     return std::move(place_);
   }
 
   ProxyContext& context_;
   const Identity caller_;
+  const std::string model_;
+  std::optional<UsageMeter> meter_;  // Once a model has begun to answer.
   const Stopwatch stopwatch_;
   std::unique_ptr<Admission::Place> place_;
   const std::shared_ptr<ProxySink> sink_;
@@ -60,9 +81,9 @@ class PassingSink final : public ResponseSink {
 std::unique_ptr<Call> PassThrough(ProxyContext& context, HttpRequest request, Identity caller,
                                   std::unique_ptr<Admission::Place> place,
                                   std::shared_ptr<ProxySink> sink) {
-  return context.upstream->Start(
-      std::move(request),
-      std::make_shared<PassingSink>(context, std::move(caller), std::move(place), std::move(sink)));
+  auto passing = std::make_shared<PassingSink>(context, request, std::move(caller),
+                                               std::move(place), std::move(sink));
+  return context.upstream->Start(std::move(request), std::move(passing));
 }
 
 }  // namespace reprise::server

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "server/tenancy/list_prices.h"
 #include "server/tenancy/patterns.h"
 
 namespace reprise::server {
@@ -25,6 +26,11 @@ double Charge(const Price& price, const Usage& usage, const PromptCacheUse& cach
 }
 
 }  // namespace
+
+double AtListPrice(absl::string_view model, const Usage& usage, const PromptCacheUse& cache) {
+  const Price* price = FindListPrice(model);
+  return price == nullptr ? 0 : Charge(*price, usage, cache);
+}
 
 Pricing::Pricing(std::vector<Price> prices, CostUnit unit)
     : prices_(std::move(prices)),
@@ -49,6 +55,11 @@ double Pricing::Money(absl::string_view model, const Usage& usage,
                       const PromptCacheUse& cache) const {
   const Price* price = Find(model);
   return price == nullptr ? 0 : Charge(*price, usage, cache);
+}
+
+double Pricing::ListMoney(absl::string_view model, const Usage& usage,
+                          const PromptCacheUse& cache) const {
+  return Find(model) == nullptr ? AtListPrice(model, usage, cache) : 0;
 }
 
 double Pricing::Cost(absl::string_view model, const Usage& usage, const PromptCacheUse& cache,

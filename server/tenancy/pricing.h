@@ -10,6 +10,9 @@
 
 namespace reprise::server {
 
+// In US dollars; 0 for a model that is not listed.
+double AtListPrice(absl::string_view model, const Usage& usage, const PromptCacheUse& cache);
+
 // Turns usage into money, and into the cost that the policy compares across models.
 class Pricing {
  public:
@@ -17,9 +20,12 @@ class Pricing {
 
   // 0 for a model without a price.
   double Money(absl::string_view model, const Usage& usage, const PromptCacheUse& cache) const;
+  // At its list price, and 0 for a model that has a price of the operator's. For display only.
+  double ListMoney(absl::string_view model, const Usage& usage, const PromptCacheUse& cache) const;
   double Cost(absl::string_view model, const Usage& usage, const PromptCacheUse& cache,
               absl::Duration latency) const;
 
+  bool has_prices() const { return !prices_.empty(); }
   CostUnit unit() const { return unit_; }
 
  private:

@@ -185,6 +185,8 @@ Answer RequestMapper::PriceAnswer(const WireFormat& format, absl::string_view mo
           .usage = answer.usage,
           .cost = pricing.Cost(model, answer.usage, answer.prompt_cache, latency),
           .money = pricing.Money(model, answer.usage, answer.prompt_cache),
+          .list_money = pricing.ListMoney(model, answer.usage, answer.prompt_cache),
+          .latency = latency,
           .exact_only = answer.exact_only,
           .replay_form = answer.replay_form,
           .wire_format = std::string(format.name())};

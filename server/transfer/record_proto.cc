@@ -9,6 +9,7 @@
 
 #include "core/base/status.h"
 #include "proto/times.h"
+#include "server/tenancy/pricing.h"
 #include "server/wire/formats.h"
 
 namespace reprise::server {
@@ -65,6 +66,8 @@ void Write(const Entry& entry, v1::StoredRecord::Entry& stored) {
   stored.set_output_tokens(entry.answer.usage.output_tokens);
   stored.set_cost(entry.answer.cost);
   stored.set_money(entry.answer.money);
+  stored.set_list_money(entry.answer.list_money);
+  stored.set_latency_seconds(absl::ToDoubleSeconds(entry.answer.latency));
   stored.set_exact_only(entry.answer.exact_only);
   // Left out for chat, so that releases without the field can still read the record as JSON.
   if (!entry.answer.wire_format.empty() && entry.answer.wire_format != ChatFormat().name()) {
@@ -83,6 +86,12 @@ void Write(const Entry& entry, v1::StoredRecord::Entry& stored) {
   }
 }
 
+double ListMoneyOf(const v1::StoredRecord::Entry& stored) {
+  if (stored.has_list_money()) return stored.list_money();
+  if (stored.money() > 0) return 0;
+  return AtListPrice(stored.labels().model(), {stored.input_tokens(), stored.output_tokens()}, {});
+}
+
 absl::StatusOr<std::shared_ptr<const Entry>> Read(const v1::StoredRecord::Entry& stored) {
   const std::optional<EntryId> id = ParseEntryId(stored.id());
   if (!id) return Malformed("entry.id");
@@ -92,8 +101,8 @@ absl::StatusOr<std::shared_ptr<const Entry>> Read(const v1::StoredRecord::Entry&
   if (form == kReplayOnlyNames.end()) return Malformed("entry.replay_only");
   const absl::string_view wire_format =
       stored.wire_format().empty() ? ChatFormat().name() : stored.wire_format();
-  if (!AreAmounts({stored.cost(), stored.money()}) || stored.input_tokens() < 0 ||
-      stored.output_tokens() < 0) {
+  if (!AreAmounts({stored.cost(), stored.money(), stored.list_money(), stored.latency_seconds()}) ||
+      stored.input_tokens() < 0 || stored.output_tokens() < 0) {
     return Malformed("cost");
   }
   return std::make_shared<const Entry>(
@@ -103,6 +112,8 @@ absl::StatusOr<std::shared_ptr<const Entry>> Read(const v1::StoredRecord::Entry&
                        .usage = {stored.input_tokens(), stored.output_tokens()},
                        .cost = stored.cost(),
                        .money = stored.money(),
+                       .list_money = ListMoneyOf(stored),
+                       .latency = absl::Seconds(stored.latency_seconds()),
                        .exact_only = stored.exact_only(),
                        .replay_form = static_cast<ReplayForm>(form - kReplayOnlyNames.begin()),
                        .wire_format = std::string(wire_format),

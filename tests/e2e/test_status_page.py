@@ -1,10 +1,11 @@
 """The status page, in headless Chromium."""
 
+import re
 import shutil
 
 import pytest
 
-from harness import PATIENCE, answers
+from harness import PATIENCE, answers, responds
 
 playwright = pytest.importorskip("playwright.sync_api", reason="run it through scripts/test")
 expect = playwright.expect
@@ -61,7 +62,9 @@ def test_it_starts_empty_loads_nothing_from_elsewhere_and_keeps_up(page, launch)
 
     make_a_semantic_hit(server)
     expect(page.locator("#hit-rate .value")).to_have_text("50.0%")
-    expect(page.locator("#saved h2")).to_have_text("Tokens saved")
+    expect(page.locator("#saved h2")).to_have_text("Money saved")
+    expect(page.locator("#saved .value")).to_contain_text("$0.000")
+    expect(page.locator("#savings .note")).to_contain_text("list prices in US dollars, read on")
     assert all(url.startswith(f"{server.admin.url}/") for url in urls)
 
     server.stop()
@@ -86,6 +89,21 @@ def test_it_charts_the_servers_figures(page, launch):
     expect(page.locator("#wrong .note")).to_contain_text("budget 3%")
     expect(page.locator("svg polyline")).to_have_count(3)
     expect(page.locator("#wrong line.limit")).to_have_count(1)
+
+
+def test_savings_are_a_share_of_all_traffic(page, launch, upstream):
+    server = launch.serve("--audit=0", upstream=upstream)
+    for _ in range(3):
+        server.chat(QUESTION, model="local")
+    upstream.script(responds({"usage": {"total_tokens": 150}}), responds({}))
+    for _ in range(2):
+        server.http.post("/v1/rerank", {"model": "local"})
+    page.goto(server.admin.url)
+    expect(page.locator("#saved h2")).to_have_text("Tokens saved")
+    expect(page.locator("#saved .note")).to_contain_text("25.0% of 240")
+    figures = page.locator("#savings b")
+    expect(figures).to_have_text(["240 tokens", "180 tokens", "60 tokens", re.compile(r"\d m?s")])
+    expect(page.locator("#savings .note")).to_contain_text("reported no usage, and are left out: 1")
 
 
 def test_shadow_mode_shows_what_would_have_been(page, launch):

@@ -37,7 +37,9 @@ AdminApi::AdminApi(const AdminOptions& options, AdminParts parts)
     : parts_(std::move(parts)),
       token_digest_(options.token.empty() ? std::nullopt : std::optional(Sha256Hex(options.token))),
       started_at_(parts_.clock.Now()),
-      history_(parts_.clock, [this] { return Statistics(std::nullopt); }),
+      totals_(parts_.store, parts_.engine_options.shadow, started_at_,
+              [this] { return StatisticsOfThisRun(); }),
+      history_(parts_.clock, [this] { return Statistics(); }),
       queue_({.name = "admin-call", .threads = kThreads, .max_waiting = kMaxWaitingCalls}) {}
 
 absl::Status AdminApi::Admit(const Headers& headers, bool listener_on_loopback) const {

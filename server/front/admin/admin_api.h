@@ -9,6 +9,7 @@
 #include "reprise/v1/admin.pb.h"
 #include "server/front/admin/admin_setup.h"
 #include "server/front/admin/history.h"
+#include "server/front/admin/lasting_totals.h"
 
 namespace reprise::server {
 
@@ -38,11 +39,13 @@ class AdminApi {
   absl::StatusOr<v1::ImportResponse> Import(const v1::ImportRequest& request);
 
  private:
-  v1::Stats Statistics(const std::optional<Digest>& tenant) const;
+  v1::Stats StatisticsOfThisRun() const;
+  v1::Stats Statistics() const;
 
   const AdminParts parts_;
   const std::optional<std::string> token_digest_;
   const absl::Time started_at_;
+  const LastingTotals totals_;
   // These two have threads that use the members above.
   History history_;
   WorkQueue queue_;

@@ -44,12 +44,18 @@ absl::StatusOr<std::optional<Digest>> TenantIn(const v1::Selector& selector,
 
 }  // namespace
 
-v1::Amount ToAmount(const Usage& usage, double money) {
+v1::Amount ToAmount(const Amount& counted) {
   v1::Amount amount;
-  amount.set_input_tokens(usage.input_tokens);
-  amount.set_output_tokens(usage.output_tokens);
-  amount.set_money(money);
+  amount.set_input_tokens(counted.usage.input_tokens);
+  amount.set_output_tokens(counted.usage.output_tokens);
+  amount.set_money(counted.money);
+  if (counted.list_money != 0) amount.set_list_money(counted.list_money);
+  if (counted.unpriced_tokens != 0) amount.set_unpriced_tokens(counted.unpriced_tokens);
   return amount;
+}
+
+v1::Amount ToAmount(const Usage& usage, double money) {
+  return ToAmount(Amount::Of(usage, money, /*list_money=*/0));
 }
 
 v1::Entry ToEntry(const Record& record, size_t max_text_bytes) {
@@ -68,7 +74,8 @@ v1::Entry ToEntry(const Record& record, size_t max_text_bytes) {
   entry.set_pinned(held.pinned);
   if (!held.pinned) *entry.mutable_expires_at() = ToProto(held.expires_at);
   entry.set_hits(record.hits);
-  *entry.mutable_cost() = ToAmount(held.answer.usage, held.answer.money);
+  *entry.mutable_cost() =
+      ToAmount(Amount::Of(held.answer.usage, held.answer.money, held.answer.list_money));
   entry.set_exact_only(record.exact_only || held.answer.exact_only);
   entry.set_in_main_set(record.in_main_set);
   entry.set_wire_format(held.answer.wire_format);

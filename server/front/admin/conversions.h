@@ -17,6 +17,8 @@ namespace reprise::server {
 inline constexpr size_t kPreviewBytes = 1000;
 inline constexpr size_t kWholeText = std::numeric_limits<size_t>::max();
 
+v1::Amount ToAmount(const Amount& counted);
+// For what is priced by the operator alone.
 v1::Amount ToAmount(const Usage& usage, double money);
 
 // `record` must have an entry.

@@ -1,11 +1,13 @@
 // The admin calls that count.
 #include <numeric>
+#include <string>
 
 #include "core/base/status.h"
 #include "proto/times.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
 #include "server/metrics/traffic_totals.h"
+#include "server/tenancy/list_prices.h"
 
 namespace reprise::server {
 namespace {
@@ -68,19 +70,22 @@ v1::Shadow ToShadow(const EngineStats::Shadow& counted) {
   v1::Shadow shadow;
   shadow.set_exact_hits(counted.exact_hits);
   shadow.set_semantic_hits(counted.semantic_hits);
-  *shadow.mutable_saved() = ToAmount(counted.usage, counted.money);
+  *shadow.mutable_saved() = ToAmount(counted.saved);
+  shadow.set_seconds_saved(absl::ToDoubleSeconds(counted.time_saved));
   return shadow;
 }
 
 v1::Amount Less(const v1::Amount& amount, const v1::Amount& deduction) {
-  return ToAmount({.input_tokens = amount.input_tokens() - deduction.input_tokens(),
-                   .output_tokens = amount.output_tokens() - deduction.output_tokens()},
-                  amount.money() - deduction.money());
+  return ToAmount({.usage = {.input_tokens = amount.input_tokens() - deduction.input_tokens(),
+                             .output_tokens = amount.output_tokens() - deduction.output_tokens()},
+                   .money = amount.money() - deduction.money(),
+                   .list_money = amount.list_money() - deduction.list_money(),
+                   .unpriced_tokens = amount.unpriced_tokens() - deduction.unpriced_tokens()});
 }
 
 }  // namespace
 
-v1::Stats AdminApi::Statistics(const std::optional<Digest>& tenant) const {
+v1::Stats AdminApi::StatisticsOfThisRun() const {
   const TrafficTotals::Totals traffic = parts_.traffic.Read();
   const EngineStats engine = parts_.engine.Stats();
   const RiskStats risks = parts_.engine.Risks();
@@ -90,10 +95,13 @@ v1::Stats AdminApi::Statistics(const std::optional<Digest>& tenant) const {
   stats.set_embedder(parts_.embedder);
   *stats.mutable_requests() = ToCounts(traffic);
   stats.set_no_cache_requests(traffic.no_cache_requests);
-  stats.set_hit_rate(HitRate(stats.requests()));
-  *stats.mutable_wrong_hits() = ToWrongHits(tenant ? parts_.engine.Risks(tenant) : risks);
-  *stats.mutable_spent() = ToAmount(traffic.spent.usage, traffic.spent.money);
-  *stats.mutable_saved() = ToAmount(traffic.saved.usage, traffic.saved.money);
+  *stats.mutable_wrong_hits() = ToWrongHits(risks);
+  *stats.mutable_spent() = ToAmount(traffic.spent);
+  *stats.mutable_saved() = ToAmount(traffic.saved);
+  stats.set_seconds_saved(traffic.seconds_saved);
+  stats.set_unmetered_requests(traffic.unmetered_requests);
+  stats.set_list_prices_date(std::string(kListPricesDate));
+  stats.set_has_operator_prices(parts_.mapper.pricing().has_prices());
   *stats.mutable_judge_spent() = ToAmount(risks.judge_usage, risks.judge_money);
   *stats.mutable_net_saved() = Less(stats.saved(), stats.judge_spent());
   *stats.mutable_cache() = ToContents(engine, parts_.engine_options);
@@ -104,11 +112,19 @@ v1::Stats AdminApi::Statistics(const std::optional<Digest>& tenant) const {
   return stats;
 }
 
+v1::Stats AdminApi::Statistics() const {
+  v1::Stats stats = totals_.Read();
+  stats.set_hit_rate(HitRate(stats.requests()));
+  return stats;
+}
+
 absl::StatusOr<v1::Stats> AdminApi::GetStats(const v1::GetStatsRequest& request) {
-  if (request.tenant().empty()) return Statistics(std::nullopt);
+  v1::Stats stats = Statistics();
+  if (request.tenant().empty()) return stats;
   REPRISE_ASSIGN_OR_RETURN(const Digest tenant,
                            parts_.mapper.TenantOf({.tenant = request.tenant()}));
-  return Statistics(tenant);
+  *stats.mutable_wrong_hits() = ToWrongHits(parts_.engine.Risks(tenant));
+  return stats;
 }
 
 absl::StatusOr<v1::History> AdminApi::GetHistory(const v1::GetHistoryRequest& /*request*/) {

@@ -183,7 +183,7 @@ TEST_F(Serving, ShadowModeForwardsEverythingAndCountsWhatItWouldSave) {
   EXPECT_EQ(stats.entries, 1);
   EXPECT_EQ(stats.shadow.exact_hits, 1);
   EXPECT_EQ(stats.shadow.semantic_hits, 2);
-  EXPECT_EQ(stats.shadow.usage.output_tokens, 21);
+  EXPECT_EQ(stats.shadow.saved.usage.output_tokens, 21);
   EXPECT_THAT(risk_.lessons, ElementsAre(Lesson::Kind::kAudit, Lesson::Kind::kAudit));
 }
 

@@ -3,18 +3,11 @@
 import { drawChart } from "./chart.js";
 import { find, html } from "./dom.js";
 import * as format from "./format.js";
+import { headlineUnit, hits, saved, showSavings, withoutCache } from "./savings.js";
 
 const OUTCOMES = ["exact", "semantic", "shared", "miss", "audit", "bypass"];
 // A rate over fewer requests than this is mostly noise, so quiet periods are joined.
 const REQUESTS_PER_POINT = 20;
-
-const tokens = (amount) => amount.input_tokens + amount.output_tokens;
-const saved = (totals) => totals.shadow?.saved ?? totals.net_saved;
-
-function hits({ shadow, requests }) {
-  if (shadow) return shadow.exact_hits + shadow.semantic_hits;
-  return requests.exact + requests.semantic + requests.shared;
-}
 
 function fill(card, value, note, points, chartOptions) {
   find(`${card} .value`).textContent = value;
@@ -23,13 +16,11 @@ function fill(card, value, note, points, chartOptions) {
 }
 
 function showSaved(stats, samples) {
-  const priced = stats.spent.money > 0 || saved(stats).money !== 0;
-  const measure = priced ? (amount) => amount.money : tokens;
-  const show = priced ? format.money : format.compact;
+  const { name, measure, show } = headlineUnit(stats);
   const total = measure(saved(stats));
-  const without = measure(stats.spent) + (stats.shadow ? 0 : measure(stats.saved));
+  const without = withoutCache(stats, measure);
   const share = `${format.percent(without && total / without)} of ${show(without)} without a cache`;
-  find("#saved h2").textContent = priced ? "Money saved" : "Tokens saved";
+  find("#saved h2").textContent = `${name} saved`;
   const points = samples.map((sample) => ({ time: sample.time, value: measure(saved(sample)) }));
   fill("#saved", show(total), share, points, { format: format.compact });
 }
@@ -101,9 +92,10 @@ function showOutcomes({ requests, cache }) {
 
 export function showFigures(stats, history) {
   const samples = history.samples.map((sample) => ({ ...sample, time: Date.parse(sample.at) }));
-  find("#about").textContent = `${stats.version} · since ${format.date(stats.started_at)}`;
+  find("#about").textContent = `${stats.version} · since ${format.date(stats.counted_since)}`;
   find("#shadow").hidden = !stats.shadow;
   showSaved(stats, samples);
+  showSavings(stats);
   showHitRate(stats, samples);
   showWrong(stats, samples);
   showOutcomes(stats);
