@@ -9,6 +9,7 @@
 #include "server/receipts/receipts.h"
 #include "server/wire/sse.h"
 #include "server/wire/target.h"
+#include "server/wire/zeroing_editor.h"
 
 namespace reprise::server {
 namespace {
@@ -171,6 +172,9 @@ bool Exchange::Replay(const CacheReport& report, const Answer& answer) {
   if (!body.ok()) {
     context_.telemetry.Count(Fallback::kEntryUnreadable, body.status().message());
     return false;
+  }
+  if (context_.options.zero_usage_on_hits) {
+    body = parsed_.stream ? ZeroingEditor(format_).Edit(*body) : format_.ZeroUsage(*body);
   }
   Summarise(report.outcome, answer, /*whole=*/true);
   SendWhole(report, ReplayHead(parsed_.stream), *std::move(body));

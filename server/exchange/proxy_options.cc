@@ -62,6 +62,8 @@ void Declare(cli::Flags& flags, ProxyOptions& options) {
   flags.Switch("ignore-no-cache", options.ignore_no_cache,
                "For clients that always send Cache-Control: no-cache. Reprise-Refresh: true still "
                "asks the upstream");
+  flags.Switch("zero-usage-on-hits", options.zero_usage_on_hits,
+               "Hits and shared calls report 0 tokens, for applications that bill from `usage`");
   Declare(flags, options.matching);
   DeclareLimits(flags, options);
 }

@@ -29,6 +29,8 @@ struct ProxyOptions {
   absl::Duration stale_if_error;
   // How long a request waits on another's silent call before it makes its own; 0 shares no calls.
   absl::Duration shared_wait = absl::Seconds(60);
+  // Answers that made no upstream call of their own report a usage of 0.
+  bool zero_usage_on_hits = false;
   // Must equal the engine's `shadow`, so it has no setting here. Every request goes upstream.
   bool shadow = false;
 

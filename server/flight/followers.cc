@@ -1,7 +1,10 @@
 #include "server/flight/followers.h"
 
 #include <algorithm>
+#include <memory>
 #include <utility>
+
+#include "server/wire/zeroing_editor.h"
 
 namespace reprise::server {
 
@@ -42,6 +45,9 @@ void Followers::Seat(Relay& relay, const CacheReport& report, bool stream_has_us
       continue;
     }
     std::unique_ptr<StreamEditor> editor = waiter.exchange->BeginSharing(stream_has_usage);
+    if (context_.options.zero_usage_on_hits) {
+      editor = std::make_unique<ZeroingEditor>(waiter.exchange->format(), std::move(editor));
+    }
     waiter.exchange->Begin(report, ReplayHead(/*stream=*/true));
     relay.AddReader(std::move(waiter.exchange), std::move(editor));
   }

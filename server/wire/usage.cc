@@ -1,6 +1,7 @@
 #include "server/wire/usage.h"
 
 #include <cstring>
+#include <span>
 
 #include "absl/strings/match.h"
 
@@ -42,6 +43,23 @@ std::string WithoutCost(const JsonValue& usage) {
   }
   object.Close();
   return json;
+}
+
+std::string WithZeroUsage(absl::string_view json) {
+  if (!absl::StrContains(json, R"("usage")")) return std::string(json);
+  const absl::StatusOr<JsonDocument> document = JsonDocument::Parse(json);
+  if (!document.ok()) return std::string(json);
+  std::string zeroed;
+  const char* copied_to = json.data();
+  for (const JsonValue& member : document->root()) {
+    const JsonValue& usage = member.key == "usage" ? member : member["usage"];
+    for (const JsonValue& value : std::span(&usage, usage.extent)) {
+      if (!value.is(JsonType::kNumber)) continue;
+      zeroed.append(copied_to, value.raw.data()) += '0';
+      copied_to = value.raw.data() + value.raw.size();
+    }
+  }
+  return zeroed.append(copied_to, json.data() + json.size());
 }
 
 }  // namespace reprise::server

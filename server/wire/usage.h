@@ -18,4 +18,8 @@ bool MayStateCost(absl::string_view json);
 // Some gateways say in `usage` what they charged. This is `usage` for a caller who was not charged.
 std::string WithoutCost(const JsonValue& usage);
 
+// `json` with 0 for each number in its `usage`, and in that of any object at its top. All else
+// stays byte for byte.
+std::string WithZeroUsage(absl::string_view json);
+
 }  // namespace reprise::server

@@ -2,8 +2,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "server/wire/sse.h"
+#include "server/wire/usage.h"
 
 namespace reprise::server {
+
+std::string WireFormat::ZeroUsage(absl::string_view json) const { return WithZeroUsage(json); }
 
 std::string WireFormat::WordErrorEvent(const ApiError& error) const {
   std::string event;

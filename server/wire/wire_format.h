@@ -90,6 +90,10 @@ class WireFormat {
   virtual absl::StatusOr<std::string> Replay(absl::string_view stored,
                                              const ParsedRequest& request) const = 0;
 
+  // A response, or the data of one event, with every count of its usage made 0. By default those
+  // are the numbers in `usage`, at the top or in an object there, such as an event's `response`.
+  virtual std::string ZeroUsage(absl::string_view json) const;
+
   // --- Streams.
 
   // It holds at most about `max_bytes`. Null if the format has no streams.

@@ -1,13 +1,16 @@
 """What the statistics say was spent and saved."""
 
 import json
+import re
+import threading
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from contents import QUESTION
-from harness import answers, responds, streams, wait_for
+from harness import answers, held, responds, streams, wait_for
 
 SERVE_FLAGS = ["--audit=0"]
 MILLION = {"prompt_tokens": 1_000_000, "completion_tokens": 1_000_000}
@@ -133,3 +136,48 @@ def test_totals_and_an_answers_time_survive_a_restart(launch, upstream, tmp_path
     second.verb("purge", "--tag", "none")  # Waits for the disk.
     second.kill()
     assert stats(launch.serve(*flags, upstream=upstream))["requests"] == after["requests"]
+
+
+COUNTED = {
+    "prompt_tokens": 10,
+    "completion_tokens": 20,
+    "prompt_tokens_details": {"cached_tokens": 4},
+}
+ZEROED = {"prompt_tokens": 0, "completion_tokens": 0, "prompt_tokens_details": {"cached_tokens": 0}}
+STREAMED = {"stream": True, "stream_options": {"include_usage": True}}
+
+
+@pytest.fixture(scope="module")
+def zeroing(module_launch, module_upstream):
+    return module_launch.serve("--zero-usage-on-hits", *SERVE_FLAGS, upstream=module_upstream)
+
+
+def usage_of(reply):
+    if reply.headers["Content-Type"] == "application/json":
+        return reply.json()["usage"]
+    *_, last, _done = re.findall(r"^data: (.*)", reply.text, re.MULTILINE)
+    return json.loads(last)["usage"]
+
+
+@pytest.mark.parametrize("fields", [{}, STREAMED])
+def test_a_hit_can_report_no_usage(zeroing, upstream, key, fields):
+    text = 'It says "usage": {"prompt_tokens": 7}.'
+    upstream.script(answers(text, usage=COUNTED))
+    assert usage_of(zeroing.chat(QUESTION, key=key, **fields)) == COUNTED
+    saved = zeroing.metric("tokens_saved_total", type="output")
+    hit = zeroing.chat(QUESTION, key=key, **fields)
+    assert (hit.outcome, usage_of(hit), hit.content) == ("exact", ZEROED, text)
+    assert zeroing.metric("tokens_saved_total", type="output") == saved + 20
+
+
+@pytest.mark.parametrize("fields", [{}, STREAMED])
+def test_only_the_leader_of_a_shared_call_reports_its_usage(zeroing, upstream, key, fields):
+    gate = threading.Event()
+    upstream.script(held(gate, answers(usage=COUNTED)))
+    with ThreadPoolExecutor() as pool:
+        leader = pool.submit(zeroing.chat, QUESTION, key=key, **fields)
+        upstream.wait_for_calls(1)
+        follower = pool.submit(zeroing.chat, QUESTION, key=key, **fields)
+        wait_for(lambda: zeroing.metric("pending_requests") == 2, "the second request")
+        gate.set()
+    assert (usage_of(leader.result()), usage_of(follower.result())) == (COUNTED, ZEROED)
