@@ -65,19 +65,19 @@ std::string Counted(int64_t count, absl::string_view one, absl::string_view many
 
 void PrintPurge(const v1::PurgeResponse& done, bool dry_run) {
   std::cout << (dry_run ? "Would purge " : "Purged ") << Counted(done.purged(), "entry", "entries");
-  if (done.copies_purged() > 0) {
-    std::cout << ", including " << Counted(done.copies_purged(), "copy", "copies");
+  if (done.copies().purged() > 0) {
+    std::cout << ", including " << Counted(done.copies().purged(), "copy", "copies");
   }
   std::cout << ".\n";
-  if (done.copies_left() == 0) return;
-  std::cout << Counted(done.copies_left(), "copy", "copies") << " of the same text ";
+  if (done.copies().left() == 0) return;
+  std::cout << Counted(done.copies().left(), "copy", "copies") << " of the same text ";
   if (dry_run) {
     std::cout << "would remain. Add --with-copies to purge every copy.\n";
     return;
   }
   // The same command with that flag would now select nothing.
   std::cout << "can still be served. To purge every copy:\n";
-  for (const std::string& id : done.copy_ids()) {
+  for (const std::string& id : done.copies().ids()) {
     std::cout << "  reprise purge --id " << InertLine(id) << " --with-copies\n";
   }
 }

@@ -8,9 +8,10 @@ namespace reprise::cli {
 absl::Status RefuseFirstRelease(const AdminClient& admin, absl::string_view flags) {
   v1::PurgeRequest trial;
   trial.mutable_selector()->set_entry_id("0000000000000001");
+  trial.set_with_copies(true);
   trial.set_dry_run(true);
   REPRISE_ASSIGN_OR_RETURN(const v1::PurgeResponse response, admin.Purge(trial));
-  if (response.has_copies_left()) return absl::OkStatus();
+  if (response.has_copies()) return absl::OkStatus();
   return absl::FailedPreconditionError(absl::StrCat("the proxy is too old for ", flags));
 }
 

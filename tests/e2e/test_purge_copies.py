@@ -60,7 +60,7 @@ def test_copies_are_one_tenants_and_a_dry_run_only_counts(proxy, upstream, key):
     fill(proxy, upstream, [BAD], key=f"{key}-other")
     assert "2 copies of the same text would remain" in purge(proxy, "--id", first, "--dry-run")
     counted = json.loads(purge(proxy, "--id", first, "--with-copies", "--dry-run", "--json"))
-    assert (counted["purged"], counted["copies_purged"], counted["copies_left"]) == (3, 2, 0)
+    assert counted == {"purged": 3, "copies": {"purged": 2, "left": 0, "ids": []}}
     assert holding(proxy, 4, key=key) == [True] * 4
 
     purge(proxy, "--id", first, "--with-copies")

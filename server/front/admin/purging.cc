@@ -17,7 +17,7 @@ namespace reprise::server {
 namespace {
 
 constexpr size_t kRecordsPerPage = 1000;
-constexpr int kCopyIdsShown = 10;
+constexpr size_t kCopyIdsShown = 10;
 // Each purge is kept for a while, and sent to other replicas, so none may be large.
 constexpr size_t kAnswersPerPurge = 1024;
 // Well under the number of purges that a fleet remembers one by one.
@@ -52,7 +52,7 @@ struct Survey {
   Ids selected;
   std::vector<Digest> answers;  // Of the selected entries. Sorted.
   Ids copies;
-  std::vector<EntryId> first_copies;  // One for each answer that has any.
+  std::vector<EntryId> first_copies;  // One for each of the first few answers that have any.
 };
 
 absl::StatusOr<Survey> TakeSurvey(const Engine& engine, const Selector& selector) {
@@ -70,7 +70,9 @@ absl::StatusOr<Survey> TakeSurvey(const Engine& engine, const Selector& selector
   REPRISE_RETURN_IF_ERROR(ForEachEntry(engine, alike, [&](EntryId id, const Record& record) {
     if (survey.selected.contains(id)) return;
     survey.copies.insert(id);
-    if (answers.erase(AnswerOf(record)) > 0) survey.first_copies.push_back(id);
+    if (survey.first_copies.size() < kCopyIdsShown && answers.erase(AnswerOf(record)) > 0) {
+      survey.first_copies.push_back(id);
+    }
   }));
   return survey;
 }
@@ -127,12 +129,14 @@ absl::StatusOr<v1::PurgeResponse> RunPurge(Engine& engine, const Selector& selec
   }
 
   v1::PurgeResponse response;
-  response.set_copies_purged(options.with_copies ? copies : 0);
-  response.set_copies_left(options.with_copies ? 0 : copies);
-  response.set_purged(selected + response.copies_purged());
-  for (const EntryId id : survey.first_copies) {
-    if (options.with_copies || response.copy_ids_size() == kCopyIdsShown) break;
-    response.add_copy_ids(FormatEntryId(id));
+  response.set_purged(selected + (options.with_copies ? copies : 0));
+  if (options.with_copies) {
+    response.mutable_copies()->set_purged(copies);
+  } else if (copies > 0) {
+    response.mutable_copies()->set_left(copies);
+    for (const EntryId id : survey.first_copies) {
+      response.mutable_copies()->add_ids(FormatEntryId(id));
+    }
   }
   return response;
 }
