@@ -34,6 +34,10 @@ absl::StatusOr<v1::ListHitsResponse> AdminClient::ListHits(
   return CallUnary(connection_, *stub_, &Stub::ListHits, request);
 }
 
+absl::StatusOr<v1::Diagnosis> AdminClient::Diagnose(const v1::DiagnoseRequest& request) const {
+  return CallUnary(connection_, *stub_, &Stub::Diagnose, request);
+}
+
 absl::StatusOr<v1::Explanation> AdminClient::Explain(const v1::ExplainRequest& request) const {
   return CallUnary(connection_, *stub_, &Stub::Explain, request);
 }

@@ -134,7 +134,8 @@ absl::Status Service::OpenApis() {
   matcher_ = std::make_unique<Matcher>(options_.proxy.matching, *mapper_, *engine_);
   REPRISE_ASSIGN_OR_RETURN(request_log_,
                            OpenRequestLog(options_.request_log, *mapper_, clock_, *metrics_));
-  std::vector<ProxyObserver*> observers = {&traffic_, metrics_.get()};
+  diagnoser_ = std::make_unique<Diagnoser>(*mapper_, *engine_);
+  std::vector<ProxyObserver*> observers = {&traffic_, metrics_.get(), diagnoser_.get()};
   if (request_log_) observers.push_back(request_log_.get());
   REPRISE_ASSIGN_OR_RETURN(
       proxy_, Proxy::Create(options_.proxy, {.engine = *engine_,
@@ -151,6 +152,7 @@ absl::Status Service::OpenApis() {
                                         .engine_options = options_.engine,
                                         .mapper = *mapper_,
                                         .matcher = *matcher_,
+                                        .diagnoser = *diagnoser_,
                                         .traffic = traffic_,
                                         .transfer = *transfer_,
                                         .store = *store_,

@@ -9,6 +9,7 @@
 #include "core/risk/risk_model.h"
 #include "core/store/scope_key.h"
 #include "server/app/serve_options.h"
+#include "server/diagnosis/diagnoser.h"
 #include "server/embed/models.h"
 #include "server/metrics/metrics.h"
 #include "server/metrics/traffic_totals.h"
@@ -57,6 +58,7 @@ class Service {
   std::unique_ptr<RiskModel> risk_;
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<Matcher> matcher_;
+  std::unique_ptr<Diagnoser> diagnoser_;
   std::unique_ptr<Store> store_;
   std::unique_ptr<Fleet> fleet_;
   std::unique_ptr<Receipts> receipts_;

@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "core/base/status.h"
+#include "core/engine/ticket.h"
 #include "server/receipts/receipts.h"
 #include "server/wire/sse.h"
 #include "server/wire/target.h"
@@ -247,6 +248,19 @@ bool Exchange::ReplayStale(const Miss& miss) {
   return ReplayEntry({.outcome = Outcome::kExact, .similarity = 1, .stale = true}, *entry);
 }
 
+void Exchange::NoteMiss(const Miss& miss, std::string flaw) {
+  const Ticket* const ticket = miss.lookup.ticket.get();
+  miss_facts_ = {.format = &format_,
+                 .request = &request_,
+                 .controls = &controls_,
+                 .why_exact_only = reading_ ? reading_->why_exact_only : "",
+                 .flaw = std::move(flaw),
+                 .searched = ticket != nullptr && ticket->evidence.has_value(),
+                 .unrepresentable = ticket != nullptr && ticket->exact_only,
+                 .checks_credential = miss.cause == Miss::Cause::kCredentialCheck,
+                 .shadowed = ticket != nullptr && ticket->shadowed};
+}
+
 void Exchange::Summarise(Outcome outcome, const Answer& answer, bool whole) {
   if (std::exchange(summarised_, true)) return;
   const bool fetched =
@@ -266,7 +280,8 @@ void Exchange::Summarise(Outcome outcome, const Answer& answer, bool whole) {
                  .api_headers = caller_.api_headers,
                  .shaped_outside_body = caller_.setting != Digest() && caller_.api_headers.empty(),
                  .no_cache_header = controls_.no_cache_header,
-                 .answer_body = whole && fetched ? answer.body : absl::string_view()});
+                 .answer_body = whole && fetched ? answer.body : absl::string_view(),
+                 .miss = miss_facts_ ? &*miss_facts_ : nullptr});
 }
 
 }  // namespace reprise::server

@@ -83,6 +83,8 @@ class Exchange {
   // --- Observers hear of each request once: at Summarise, or else at the end with no usage.
 
   void ExpectOutcome(std::optional<Outcome> outcome) { expected_ = outcome; }
+  // For the leader of an upstream call. `flaw` says why its answer cannot be kept, if so.
+  void NoteMiss(const Miss& miss, std::string flaw);
   // `answer` is what was spent or saved. Unless it is `whole`, only its usage and money count.
   void Summarise(Outcome outcome, const Answer& answer, bool whole);
 
@@ -106,6 +108,7 @@ class Exchange {
   std::unique_ptr<Admission::Place> place_;
   std::shared_ptr<ProxySink> sink_;  // Null once the response has ended.
   std::optional<Outcome> expected_;
+  std::optional<MissFacts> miss_facts_;
   std::optional<bool> begun_as_stream_;  // Set once the head has been sent.
   bool summarised_ = false;
   bool paused_ = false;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
+#include <string>
 
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
@@ -8,6 +10,23 @@
 #include "server/net/handler.h"
 
 namespace reprise::server {
+
+class WireFormat;
+struct Controls;
+struct HttpRequest;
+
+// What is known of why a request went upstream.
+struct MissFacts {
+  const WireFormat* format = nullptr;
+  const HttpRequest* request = nullptr;
+  const Controls* controls = nullptr;
+  absl::string_view why_exact_only;  // If its instruction or its subject made it so.
+  std::string flaw;                  // As in ParsedAnswer.
+  bool searched = false;             // Its scope had other prompts, and they were looked at.
+  bool unrepresentable = false;      // The embedder would have left out a part of its text.
+  bool checks_credential = false;
+  bool shadowed = false;  // It would have hit, but for shadow mode.
+};
 
 // A request that has ended, unless the proxy refused it. The views last only for the call that is
 // given them.
@@ -30,8 +49,12 @@ struct RequestSummary {
   // Its scope also depends on its path, its query or another header, so that its body and
   // `api_headers` alone land elsewhere.
   bool shaped_outside_body = false;
-  bool no_cache_header = false;   // `Cache-Control: no-cache` sent it upstream.
-  absl::string_view answer_body;  // The whole answer, if the upstream gave a storable one.
+  bool no_cache_header = false;     // `Cache-Control: no-cache` sent it upstream.
+  absl::string_view answer_body;    // The whole answer, if the upstream gave a storable one.
+  const MissFacts* miss = nullptr;  // Set if it was read, and then led an upstream call.
+  // Of a POST that was only forwarded: its path, and an estimate of its input.
+  absl::string_view forwarded_path;
+  int64_t forwarded_tokens = 0;
 };
 
 enum class UpstreamError : uint8_t {

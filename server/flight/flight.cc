@@ -355,6 +355,7 @@ bool Flight::Settle(absl::StatusOr<ParsedAnswer> read, bool whole) {
     query->lifetime = std::min(query->lifetime, context_.matcher.Screen(leader_->parsed(), *read));
     query->no_store |= query->lifetime == absl::ZeroDuration();
   }
+  leader_->NoteMiss(miss_, whole && read.ok() ? read->flaw : "was an error, or broke off");
   whole = whole && read.ok() && read->flaw.empty();
   if (read.ok()) {
     context_.credentials.Accept(leader_->caller(), sent_at_);

@@ -4,6 +4,8 @@
 #include <string>
 #include <utility>
 
+#include "server/wire/target.h"
+#include "server/wire/token_estimate.h"
 #include "server/wire/usage_meter.h"
 
 namespace reprise::server {
@@ -14,6 +16,8 @@ class PassingSink final : public ResponseSink {
   PassingSink(ProxyContext& context, const HttpRequest& request, Identity caller,
               std::unique_ptr<Admission::Place> place, std::shared_ptr<ProxySink> sink)
       : context_(context),
+        posted_path_(request.method == "POST" ? PathOf(request.target) : ""),
+        posted_tokens_(EstimateTokens(request.body)),
         caller_(std::move(caller)),
         // Other requests, such as for a stored response, may show the usage of an earlier call.
         model_(request.method == "POST" ? ModelNamedIn(request.body) : ""),
@@ -55,7 +59,9 @@ class PassingSink final : public ResponseSink {
   std::unique_ptr<Admission::Place> Finish() {
     RequestSummary summary{.outcome = Outcome::kBypass,
                            .elapsed = stopwatch_.Elapsed(),
-                           .tenant_name = caller_.tenant_name};
+                           .tenant_name = caller_.tenant_name,
+                           .forwarded_path = posted_path_,
+                           .forwarded_tokens = posted_tokens_};
     if (meter_) {
       const Pricing& pricing = context_.mapper.pricing();
       summary.usage = meter_->usage();
@@ -68,6 +74,8 @@ class PassingSink final : public ResponseSink {
   }
 
   ProxyContext& context_;
+  const std::string posted_path_;
+  const int64_t posted_tokens_;
   const Identity caller_;
   const std::string model_;
   std::optional<UsageMeter> meter_;  // Once a model has begun to answer.

@@ -1,5 +1,6 @@
 #include "server/wire/forms.h"
 
+#include <algorithm>
 #include <charconv>
 #include <optional>
 #include <utility>
@@ -19,22 +20,44 @@ struct Piece {
   absl::string_view text;
 };
 
+std::optional<Piece> PieceAt(absl::string_view form, size_t at) {
+  if (!absl::StrContains("s<>k#", form[at])) return std::nullopt;
+  const char* const last = form.data() + form.size();
+  size_t length = 0;
+  const auto [colon, error] = std::from_chars(form.data() + at + 1, last, length);
+  if (error != std::errc() || colon == last || *colon != ':' ||
+      std::cmp_greater_equal(length, last - colon)) {
+    return std::nullopt;
+  }
+  return Piece{
+      at, static_cast<size_t>(colon + 1 - form.data()) + length, form[at], {colon + 1, length}};
+}
+
 // The first string value from `at` on.
 std::optional<Piece> NextText(absl::string_view form, size_t at) {
-  const char* const last = form.data() + form.size();
-  while ((at = form.find_first_of("s<>k#", at)) != absl::string_view::npos) {
-    size_t length = 0;
-    const auto [colon, error] = std::from_chars(form.data() + at + 1, last, length);
-    if (error != std::errc() || colon == last || *colon != ':' ||
-        std::cmp_greater_equal(length, last - colon)) {
-      ++at;
-      continue;
-    }
-    const size_t end = colon + 1 + length - form.data();
-    if (form[at] != 'k' && form[at] != '#') return Piece{at, end, form[at], {colon + 1, length}};
-    at = end;
+  while (at < form.size()) {
+    const std::optional<Piece> piece = PieceAt(form, at);
+    if (piece && piece->tag != 'k' && piece->tag != '#') return piece;
+    at = piece ? piece->end : at + 1;
   }
   return std::nullopt;
+}
+
+size_t EndOfValue(absl::string_view form, size_t at) {
+  int depth = 0;
+  while (at < form.size()) {
+    if (const std::optional<Piece> piece = PieceAt(form, at)) {
+      at = piece->end;
+    } else if (absl::StrContains("+-@", form[at])) {
+      at = std::min(form.find(';', at), form.size() - 1) + 1;
+    } else {
+      if (absl::StrContains("[{(", form[at])) ++depth;
+      if (absl::StrContains("]})", form[at])) --depth;
+      ++at;
+    }
+    if (depth <= 0) break;
+  }
+  return at;
 }
 
 }  // namespace
@@ -61,6 +84,17 @@ bool AnyText(absl::string_view form, absl::FunctionRef<bool(absl::string_view)> 
     if (test(piece->text)) return true;
   }
   return false;
+}
+
+void ForEachField(absl::string_view scope_form,
+                  absl::FunctionRef<void(absl::string_view name, absl::string_view value)> visit) {
+  for (size_t at = 0; at < scope_form.size();) {
+    const std::optional<Piece> key = PieceAt(scope_form, at);
+    const bool named = key && key->tag == 'k';
+    const size_t begin = named ? key->end : at;
+    at = EndOfValue(scope_form, begin);
+    visit(named ? key->text : "", scope_form.substr(begin, at - begin));
+  }
 }
 
 std::string WithTextsEdited(absl::string_view form, TextEditor edit) {

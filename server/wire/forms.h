@@ -19,6 +19,11 @@ void NoteMessage(absl::string_view role, const JsonValue* content, size_t begin,
 // Whether `test` holds for any string value in `form`, which a CanonicalWriter wrote.
 bool AnyText(absl::string_view form, absl::FunctionRef<bool(absl::string_view)> test);
 
+// Calls `visit` with the name and the form of each of a request's own fields in `scope_form`, and
+// with no name for what lies between them, which is its messages.
+void ForEachField(absl::string_view scope_form,
+                  absl::FunctionRef<void(absl::string_view name, absl::string_view value)> visit);
+
 // Changes a text in place, and says whether it did.
 using TextEditor = absl::FunctionRef<bool(std::string& text)>;
 

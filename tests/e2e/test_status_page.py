@@ -188,3 +188,16 @@ def test_it_asks_for_the_admin_token(page, launch):
     page.reload()
     expect(page.locator("#hit-rate .value")).to_have_text("50.0%")
     assert TOKEN not in page.url
+
+
+def test_it_says_why_requests_missed(page, launch):
+    server = launch.serve(clocked=True)
+    page.goto(server.admin.url)
+    expect(page.locator("#diagnosis")).to_be_hidden()
+    for second in range(5):
+        system = {"role": "system", "content": f"Be brief. <b>It</b> is 09:00:0{second}."}
+        server.chat([system, {"role": "user", "content": QUESTION}])
+    first = page.locator("#diagnosis tbody tr").first
+    expect(first).to_contain_text("The system prompt changes")
+    expect(first).to_contain_text('became "<b>It</b> is 09:00:04."')
+    expect(first.locator("code")).to_contain_text("--rule 'mask=")

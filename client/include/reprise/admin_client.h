@@ -21,6 +21,7 @@ class AdminClient {
       const v1::ListEntriesRequest& request = {}) const;
   absl::StatusOr<v1::Entry> GetEntry(const v1::GetEntryRequest& request) const;
   absl::StatusOr<v1::ListHitsResponse> ListHits(const v1::ListHitsRequest& request = {}) const;
+  absl::StatusOr<v1::Diagnosis> Diagnose(const v1::DiagnoseRequest& request = {}) const;
   absl::StatusOr<v1::Explanation> Explain(const v1::ExplainRequest& request) const;
   absl::Status Feedback(const v1::FeedbackRequest& request) const;
   absl::StatusOr<v1::PurgeResponse> Purge(const v1::PurgeRequest& request) const;

@@ -32,6 +32,7 @@ class AdminApi {
   absl::StatusOr<v1::Entry> GetEntry(const v1::GetEntryRequest& request);
   absl::StatusOr<v1::ListHitsResponse> ListHits(const v1::ListHitsRequest& request);
   absl::StatusOr<v1::Explanation> Explain(const v1::ExplainRequest& request);
+  absl::StatusOr<v1::Diagnosis> Diagnose(const v1::DiagnoseRequest& request);
   absl::StatusOr<v1::FeedbackResponse> Feedback(const v1::FeedbackRequest& request);
   absl::StatusOr<v1::PurgeResponse> Purge(const v1::PurgeRequest& request);
   absl::StatusOr<v1::LoadResponse> Load(const v1::LoadRequest& request);

@@ -14,6 +14,7 @@
 namespace reprise::server {
 
 class AdminApi;
+class Diagnoser;
 class Matcher;
 class Receipts;
 class RequestMapper;
@@ -32,6 +33,7 @@ struct AdminParts {
   EngineOptions engine_options;
   const RequestMapper& mapper;
   Matcher& matcher;
+  Diagnoser& diagnoser;
   const TrafficTotals& traffic;
   const Transfer& transfer;
   Store& store;

@@ -8,6 +8,7 @@
 
 #include "core/base/status.h"
 #include "core/store/store.h"
+#include "server/diagnosis/diagnoser.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
 #include "server/front/admin/purging.h"
@@ -46,6 +47,7 @@ absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const v1::LoadR
   REPRISE_ASSIGN_OR_RETURN(
       const Query query,
       parts.matcher.ToQuery(caller, row.request_json(), controls, Matcher::Purpose::kLoad));
+  parts.diagnoser.NoteLoaded(caller, row.request_json(), controls, query);
   Record record = {.address = query.address,
                    .text = query.text,
                    .labels = query.labels,

@@ -8,6 +8,7 @@
 #include "cli/settings/terminal.h"
 #include "core/base/status.h"
 #include "proto/times.h"
+#include "server/diagnosis/diagnoser.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
 #include "server/front/proto/conversions.h"
@@ -84,6 +85,11 @@ absl::StatusOr<v1::Explanation> ExplainIn(absl::string_view wire_format,
     Explanation found = parts.engine.Explain(*query);
     if (found.outcome == Outcome::kMiss && !reading.why_exact_only.empty()) {
       absl::StrAppend(&found.reason, ": ", reading.why_exact_only);
+    } else if (found.outcome == Outcome::kMiss && found.neighbours.empty() && !query->exact_only) {
+      const std::string others = parts.diagnoser.DescribeScope(caller, json, controls, *query);
+      if (!others.empty()) {
+        absl::StrAppend(&found.reason, "; the closest recent scope differs in ", others);
+      }
     }
     v1::Explanation explanation = ExplanationToProto(found, *query);
     *explanation.mutable_quote() = QuoteFor(*query, parts.mapper.pricing());
@@ -164,6 +170,26 @@ absl::StatusOr<v1::Explanation> AdminApi::Explain(const v1::ExplainRequest& requ
     if (!best || Nearness(next) > Nearness(*best)) best = std::move(next);
   }
   return std::move(best).value_or(absl::InternalError("there are no wire formats"));
+}
+
+absl::StatusOr<v1::Diagnosis> AdminApi::Diagnose(const v1::DiagnoseRequest& /*request*/) {
+  const Diagnosis found = parts_.diagnoser.Diagnose();
+  v1::Diagnosis diagnosis;
+  diagnosis.set_requests(found.requests);
+  diagnosis.set_upstream_requests(found.upstream_requests);
+  for (const auto& [blame, requests, cost_share] : found.findings) {
+    const CauseWords& words = WordsFor(blame.cause);
+    v1::Diagnosis::Finding& finding = *diagnosis.add_findings();
+    finding.set_cause(std::string(words.name));
+    finding.set_summary(std::string(words.summary));
+    finding.set_subject(blame.subject);
+    finding.set_requests(requests);
+    finding.set_cost_share(cost_share);
+    finding.set_example(blame.example);
+    finding.set_advice(std::string(words.advice));
+    finding.set_setting(blame.setting);
+  }
+  return diagnosis;
 }
 
 absl::StatusOr<v1::ExportResponse> AdminApi::Export(const v1::ExportRequest& request) {

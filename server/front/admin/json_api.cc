@@ -126,6 +126,7 @@ constexpr std::array kRoutes = {
     Route{"GET", "entries", Calls<&AdminApi::ListEntries>},
     Route{"GET", "entries/", Calls<&AdminApi::GetEntry>},
     Route{"GET", "hits", Calls<&AdminApi::ListHits>},
+    Route{"GET", "diagnosis", Calls<&AdminApi::Diagnose>},
     Route{"GET", "export", Calls<&AdminApi::Export>},
     Route{"POST", "explain", Calls<&AdminApi::Explain>},
     Route{"POST", "feedback", Calls<&AdminApi::Feedback>},

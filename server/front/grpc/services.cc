@@ -66,6 +66,7 @@ class AdminService final : public v1::Admin::CallbackService {
   REPRISE_ADMIN_METHOD(ListEntries, ListEntriesResponse)
   REPRISE_ADMIN_METHOD(GetEntry, Entry)
   REPRISE_ADMIN_METHOD(ListHits, ListHitsResponse)
+  REPRISE_ADMIN_METHOD(Diagnose, Diagnosis)
   REPRISE_ADMIN_METHOD(Explain, Explanation)
   REPRISE_ADMIN_METHOD(Feedback, FeedbackResponse)
   REPRISE_ADMIN_METHOD(Purge, PurgeResponse)

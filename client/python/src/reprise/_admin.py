@@ -42,6 +42,10 @@ class AdminClient(SyncConnection):
         """The latest semantic hits, newest first."""
         return list(self._call(self._stub.ListHits, pb.ListHitsRequest(limit=limit)).hits)
 
+    def diagnose(self) -> pb.Diagnosis:
+        """Why recent requests went upstream, the dearest cause first."""
+        return self._call(self._stub.Diagnose, pb.DiagnoseRequest())
+
     def explain(self, request: ChatRequest, *, caller: pb.Caller | None = None) -> pb.Explanation:
         """What `request` would get, and why. Changes nothing."""
         return self._call(self._stub.Explain, pb.ExplainRequest(request=request, caller=caller))
@@ -118,6 +122,9 @@ class AsyncAdminClient(AsyncConnection):
 
     async def list_hits(self, *, limit: int = 0) -> list[pb.SemanticHit]:
         return list((await self._call(self._stub.ListHits, pb.ListHitsRequest(limit=limit))).hits)
+
+    async def diagnose(self) -> pb.Diagnosis:
+        return await self._call(self._stub.Diagnose, pb.DiagnoseRequest())
 
     async def explain(
         self, request: ChatRequest, *, caller: pb.Caller | None = None

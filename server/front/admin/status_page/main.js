@@ -1,6 +1,7 @@
 // Keeps the page up to date, and asks for the admin token when the API does.
 
 import { call, forgetToken, hasToken, setToken } from "./api.js";
+import { showDiagnosis } from "./diagnosis.js";
 import { find } from "./dom.js";
 import { startExplain } from "./explain.js";
 import { showFigures } from "./figures.js";
@@ -25,12 +26,13 @@ function askForToken() {
 }
 
 async function refresh() {
-  const paths = ["stats", "history", `hits?limit=${HITS_SHOWN}`];
-  const [stats, history, { hits }] = await Promise.all(paths.map((path) => call(path)));
+  const paths = ["stats", "history", `hits?limit=${HITS_SHOWN}`, "diagnosis"];
+  const [stats, history, { hits }, diagnosis] = await Promise.all(paths.map((path) => call(path)));
   showProblem("");
   find("main").hidden = false;
   showFigures(stats, history);
   showHits(hits);
+  showDiagnosis(diagnosis);
   onresize = () => showFigures(stats, history);
 }
 
