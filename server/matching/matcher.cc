@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "core/base/status.h"
@@ -39,6 +40,14 @@ bool IsToTransform(const ParsedRequest& request, absl::string_view slot) {
                       ? TransformAskedBy(turn.text) != Transform::kNone
                       : turn.speaker == Speaker::kSystem && SetsTransform(turn.text);
          });
+}
+
+// Whether `prefix` has opened a block of code in a named language. A bare fence may hold any text.
+bool OpensCode(absl::string_view prefix) {
+  const std::vector<absl::string_view> parts = absl::StrSplit(prefix, "```");
+  const absl::string_view language = parts.back().substr(0, parts.back().find('\n'));
+  return parts.size() % 2 == 0 && !language.empty() && language != "text" &&
+         std::ranges::none_of(language, absl::ascii_isspace);
 }
 
 // Any JSON value will do. An answer with several choices has a blank line between them.
@@ -97,6 +106,8 @@ Matcher::Reading Matcher::Refine(const ParsedRequest& request, const Controls& c
     }
     if (!options_.match_transforms && IsToTransform(request, slot)) {
       reading.why_exact_only = "its instruction is to translate, proofread or rewrite the text";
+    } else if (OpensCode(Before(slot, request.text))) {
+      reading.why_exact_only = "its template holds code";  // The guards cannot see the fence.
     }
   }
   if (purpose != Purpose::kLoad) LimitLifetime(query, reading);

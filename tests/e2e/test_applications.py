@@ -206,9 +206,10 @@ def test_a_template_is_found_and_its_slot_matched(ask, proxy, key, template):
         "You are a careful professional. Translate into French:\n{}",
         'You are a careful professional. Translate "{}" into French.',
         "{}\n\nCorrect the grammar of the text above, and change nothing else.",
+        "Say what this program does, in one line.\n```python\n{}\n```",
     ],
 )
-def test_a_template_that_transforms_matches_exactly_only(ask, template):
+def test_a_template_that_transforms_or_holds_code_matches_exactly_only(ask, template):
     found = [ask(template.format(text)).outcome for text in (*OTHERS, QUESTION, REWORDED, REWORDED)]
     assert found[-3:] == ["miss", "miss", "exact"]
 
