@@ -34,6 +34,7 @@ class AdminVerb : public Command {
   }
 
   ServerSettings& server() { return server_; }
+  bool json() const { return json_; }
 
  private:
   ServerSettings server_;

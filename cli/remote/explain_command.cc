@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <map>
 #include <string>
+#include <vector>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
@@ -20,6 +21,18 @@ void AppendNeighbour(std::string* out, const v1::Explanation::Neighbour& neighbo
                         Preview(neighbour.prompt()));
 }
 
+// "asked: for, toddler", and below it "held: adult".
+std::string DescribeUnmatched(const v1::Explanation& explanation) {
+  std::vector<std::string> lines;
+  if (!explanation.unmatched_asked().empty()) {
+    lines.push_back("asked: " + absl::StrJoin(explanation.unmatched_asked(), ", "));
+  }
+  if (!explanation.unmatched_held().empty()) {
+    lines.push_back("held: " + absl::StrJoin(explanation.unmatched_held(), ", "));
+  }
+  return absl::StrJoin(lines, "\n");
+}
+
 void PrintExplanation(const v1::Explanation& explanation) {
   PrintField("Outcome", OutcomeName(explanation.outcome()));
   PrintField("Reason", explanation.reason());
@@ -32,6 +45,7 @@ void PrintExplanation(const v1::Explanation& explanation) {
   }
   if (explanation.has_candidate() && explanation.outcome() != v1::OUTCOME_EXACT) {
     PrintField("  Similarity", absl::StrFormat("%.3f", explanation.similarity()));
+    PrintField("  Unmatched", DescribeUnmatched(explanation));
     PrintField("  Risk", Percent(explanation.risk()));
     // The engine serves an answer while price * risk is at most the cost bound.
     if (explanation.price() > 0) {

@@ -15,6 +15,15 @@ namespace {
 constexpr int kLabelWidth = 16;
 constexpr size_t kPreviewBytes = 70;
 
+std::string DescribeStanding(const v1::WrongHits& wrong) {
+  // An older proxy gives no standing.
+  if (wrong.budget() == 0 || wrong.standing() == v1::STANDING_UNSPECIFIED) return "";
+  if (wrong.standing() == v1::STANDING_VERIFIED) return "verified: within the budget";
+  if (wrong.standing() == v1::STANDING_OVER_BUDGET) return "over budget";
+  return absl::StrCat("unverified: about ", wrong.reviews_to_settle(),
+                      " more marks in `reprise review` would settle it");
+}
+
 }  // namespace
 
 void DeclareJson(Flags& flags, bool& json) {
@@ -33,6 +42,26 @@ void PrintField(absl::string_view label, absl::string_view value) {
   const std::string margin = "\n" + std::string(kLabelWidth, ' ');
   std::cout << absl::StrFormat("%-*s%s\n", kLabelWidth, label,
                                absl::StrReplaceAll(InertText(value), {{"\n", margin}}));
+}
+
+void PrintWrongHits(const v1::WrongHits& wrong) {
+  const std::string estimate =
+      wrong.high() - wrong.low() >= 1
+          ? "no estimate yet"
+          : absl::StrFormat("about %s of semantic hits (95%% interval %s to %s)",
+                            Percent(wrong.estimate()), Percent(wrong.low()), Percent(wrong.high()));
+  PrintField("Wrong hits",
+             absl::StrCat(estimate, ", ",
+                          wrong.budget() > 0 ? "budget " + Percent(wrong.budget()) : "no budget"));
+  PrintField("Standing", DescribeStanding(wrong));
+  if (wrong.judge_too_weak()) {
+    PrintField("Warning", "the judge cannot tell answers apart, so its audits are no evidence");
+  }
+  PrintField(
+      "Evidence",
+      absl::StrFormat("%d lessons, %d audits (%d wrong), %d reviews (%d wrong), %d reported wrong",
+                      wrong.lessons(), wrong.audits(), wrong.audits_wrong(), wrong.reviews(),
+                      wrong.reviews_wrong(), wrong.reports_wrong()));
 }
 
 std::string Preview(absl::string_view text) { return InertLine(Shorten(text, kPreviewBytes)); }

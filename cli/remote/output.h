@@ -19,6 +19,9 @@ void PrintJson(const google::protobuf::Message& message);
 // A label, and its value in a column beside it. Nothing if the value is empty.
 void PrintField(absl::string_view label, absl::string_view value);
 
+// The estimate, its standing and the evidence for it, as fields.
+void PrintWrongHits(const v1::WrongHits& wrong);
+
 // The start of a text, short enough for a table's last column.
 std::string Preview(absl::string_view text);
 

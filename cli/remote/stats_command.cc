@@ -22,22 +22,10 @@ std::string DescribeCounts(const google::protobuf::Map<std::string, int64_t>& co
   return absl::StrJoin(sorted, ", ", absl::PairFormatter(" "));
 }
 
-void PrintWrongHits(const v1::WrongHits& wrong) {
-  const std::string estimate =
-      wrong.high() - wrong.low() >= 1
-          ? "no estimate yet"
-          : absl::StrFormat("about %s of semantic hits (95%% interval %s to %s)",
-                            Percent(wrong.estimate()), Percent(wrong.low()), Percent(wrong.high()));
-  PrintField("Wrong hits",
-             absl::StrCat(estimate, ", ",
-                          wrong.budget() > 0 ? "budget " + Percent(wrong.budget()) : "no budget"));
-  if (wrong.judge_too_weak()) {
-    PrintField("Warning", "the judge cannot tell answers apart, so that is only a prior estimate");
-  }
-  PrintField("Evidence",
-             absl::StrFormat("%d lessons, %d audits (%d wrong), %d reported wrong", wrong.lessons(),
-                             wrong.audits(), wrong.audits_wrong(), wrong.reports_wrong()));
-  PrintField("Guard refusals", DescribeCounts(wrong.guard_refusals()));
+void PrintChecks(const v1::Checks& checks) {
+  PrintField("Checks", absl::StrFormat("%d right, %d wrong, %d failed, %d skipped,\nfor %s",
+                                       checks.right(), checks.wrong(), checks.failed(),
+                                       checks.skipped(), Describe(checks.spent())));
 }
 
 void PrintContents(const v1::Contents& cache) {
@@ -107,10 +95,12 @@ void PrintStats(const v1::Stats& stats) {
                                Describe(stats.shadow().saved())));
   }
   PrintWrongHits(stats.wrong_hits());
+  PrintField("Guard refusals", DescribeCounts(stats.wrong_hits().guard_refusals()));
+  if (stats.has_checks()) PrintChecks(stats.checks());
   PrintField("Spent", Describe(stats.spent()));
   PrintField("Saved", Describe(stats.saved()));
-  if (stats.judge_spent().input_tokens() > 0) {
-    PrintField("Less the judge", Describe(stats.net_saved()));
+  if (stats.judge_spent().input_tokens() > 0 || stats.has_checks()) {
+    PrintField(stats.has_checks() ? "Net saved" : "Less the judge", Describe(stats.net_saved()));
   }
   PrintSavings(stats);
   PrintField("Upstream errors", DescribeCounts(stats.upstream_errors()));

@@ -71,6 +71,8 @@ absl::StatusOr<std::vector<Contender>> Compare(std::span<const Dataset> parts,
     for (Contender& contender : contenders) {
       progress.Begin(absl::StrCat(contender.Name(), ", seed ", seed), std::ssize(traffic.requests));
       replay.engine.retention = contender.retention;
+      if (contender.max_wrong) contender.check = options.replay.check;
+      replay.check = contender.check;
       REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<RiskModel> risk,
                                RiskModelOf(contender, options.risk, models));
       REPRISE_ASSIGN_OR_RETURN(const ReplayScore score,

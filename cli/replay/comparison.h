@@ -34,6 +34,7 @@ struct Contender {
   std::optional<double> threshold;
   std::optional<double> max_wrong;  // Unset where a fixed distance decides.
   ReplayScore score;
+  SimulatedCheckOptions check;  // Only the learned risk can use checks.
 };
 
 // The first contender is Reprise as the options set it.

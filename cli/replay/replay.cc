@@ -28,22 +28,33 @@ class FirstFault final : public Telemetry {
 // Sends requests as the proxy would, and scores what comes back.
 class Caller {
  public:
-  Caller(const Traffic& traffic, const Embedder& embedder, Engine& engine)
-      : traffic_(traffic), engine_(engine), upstream_(traffic, embedder) {}
+  Caller(const Traffic& traffic, const Embedder& embedder, Engine& engine,
+         SimulatedChecker& checker)
+      : traffic_(traffic), engine_(engine), checker_(checker), upstream_(traffic, embedder) {}
 
   absl::StatusOr<HitCounts> Send(const Traffic::Request& request) {
     const std::string& prompt = request.row->prompt;
     const Query query{.address = {scope_, scope_, scope_, hash_.Of({prompt})}, .text = prompt};
     std::optional<Lookup> settled = engine_.TryLookup(query);
-    const Lookup lookup = settled ? *std::move(settled) : engine_.LookupSimilar(query);
+    Lookup lookup = settled ? *std::move(settled) : engine_.LookupSimilar(query);
+    const std::shared_ptr<const Entry> doubtful = lookup.doubtful;
+    if (doubtful) {
+      checker_.ExpectGroup(GroupOf(request));
+      lookup = engine_.Checked(query, lookup, checker_.Check(query, *doubtful));
+    }
     const bool semantic = lookup.outcome == Outcome::kSemantic;
     HitCounts counts{.requests = 1,
                      .exact_hits = lookup.outcome == Outcome::kExact ? 1 : 0,
                      .semantic_hits = semantic ? 1 : 0,
                      .audits = lookup.outcome == Outcome::kAudit ? 1 : 0,
                      .cost = request.cost};
+    if (doubtful) {
+      counts.checks = 1;
+      counts.check_cost = checker_.Cost(query, *doubtful);
+      counts.saved = -counts.check_cost;
+    }
     if (lookup.entry) {
-      counts.saved = request.cost;
+      counts.saved += request.cost;
       counts.wrong_hits = semantic && lookup.entry->answer.body != GroupOf(request) ? 1 : 0;
     } else {
       REPRISE_ASSIGN_OR_RETURN(std::string text, upstream_.Ask(request));
@@ -62,6 +73,7 @@ class Caller {
 
   const Traffic& traffic_;
   Engine& engine_;
+  SimulatedChecker& checker_;
   StandIn upstream_;
   const KeyedHash hash_{"replay"};
   const Digest scope_ = hash_.Of({});
@@ -76,9 +88,12 @@ absl::StatusOr<ReplayScore> Replay(const Traffic& traffic, const ReplayOptions& 
   engine_options.seed = traffic.seed;
   ManualClock clock;
   FirstFault fault;
-  REPRISE_ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine,
-                           Engine::Create(engine_options, {embedder, risk, clock, fault}));
-  Caller caller(traffic, embedder, *engine);
+  SimulatedChecker checker(options.check, traffic.seed);
+  REPRISE_ASSIGN_OR_RETURN(
+      const std::unique_ptr<Engine> engine,
+      Engine::Create(engine_options,
+                     {embedder, risk, clock, fault, options.check.error ? &checker : nullptr}));
+  Caller caller(traffic, embedder, *engine, checker);
 
   ReplayScore score;
   score.parts.resize(traffic.parts.size());
@@ -99,6 +114,8 @@ absl::StatusOr<ReplayScore> Replay(const Traffic& traffic, const ReplayOptions& 
   const double truth = score.Total().all.wrong_share();
   score.runs_covered =
       reported.wrong_share_low <= truth && truth <= reported.wrong_share_high ? 1 : 0;
+  score.runs_wrongly_verified =
+      reported.standing == Standing::kVerified && truth > 2 * reported.max_wrong ? 1 : 0;
   return score;
 }
 

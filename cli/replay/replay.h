@@ -5,6 +5,7 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "cli/replay/score.h"
+#include "cli/replay/simulated_checker.h"
 #include "cli/replay/traffic.h"
 #include "core/embed/embedder.h"
 #include "core/engine/engine.h"
@@ -14,6 +15,7 @@ namespace reprise::cli {
 
 struct ReplayOptions {
   EngineOptions engine;
+  SimulatedCheckOptions check;
   absl::Duration interval = absl::Milliseconds(10);  // Between requests, on the engine's clock.
   std::function<void(const Traffic::Request&)> before_request;  // May be empty.
 };

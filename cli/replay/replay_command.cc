@@ -45,6 +45,7 @@ class ReplayCommand final : public Command {
     server::Declare(flags, options_.replay.engine);
     server::DeclareServeRule(flags, options_.risk);
     server::Declare(flags, embedder_);
+    DeclareCheck(flags);
   }
 
   absl::Status Run() override {
@@ -52,6 +53,10 @@ class ReplayCommand final : public Command {
     REPRISE_ASSIGN_OR_RETURN(parts.emplace_back(), ReadDataset(first_path_, columns_));
     for (const std::string& path : later_paths_) {
       REPRISE_ASSIGN_OR_RETURN(parts.emplace_back(), ReadDataset(path, columns_));
+    }
+    if (options_.replay.check.error && (!AllScored(parts) || options_.risk.distance)) {
+      return absl::InvalidArgumentError(
+          "--check-error needs a group column to simulate verdicts from, and the learned risk");
     }
     std::optional<PrivateFile> plot;
     if (!plot_path_.empty()) {
@@ -112,6 +117,20 @@ class ReplayCommand final : public Command {
     DeclareShares(flags, "thresholds", options_.thresholds, "The baselines' least cosines");
     DeclareShares(flags, "budgets", options_.budgets, "Other values of --max-wrong to run");
     flags.Text("plot", "FILE", plot_path_, "Write an SVG of cost saved against wrong hits");
+  }
+
+  void DeclareCheck(Flags& flags) {
+    SimulatedCheckOptions& check = options_.replay.check;
+    flags.Section("A simulated check before serving");
+    flags.CommandLineOnly();
+    const auto set_error = [&check](absl::string_view text) -> absl::Status {
+      REPRISE_ASSIGN_OR_RETURN(check.error, ParseNumber(text, 0, Checker::kMostError));
+      return absl::OkStatus();
+    };
+    flags.Custom("check-error", "SHARE", "", set_error,
+                 "Simulate --check-model from the labels, with this share of its verdicts wrong");
+    flags.Number("check-cost", check.cost, 0, 1,
+                 "What a check costs, as a share of the answer's cost");
   }
 
   std::string first_path_;

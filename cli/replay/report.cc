@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <filesystem>
 #include <functional>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "cli/plot/line_plot.h"
 #include "cli/settings/terminal.h"
 #include "server/wire/json.h"
@@ -30,6 +32,34 @@ std::string TextRow(absl::string_view name, const ReplayScore::Part& part, bool 
                          Percent(all.saved_share()));
 }
 
+std::string TextStanding(const ReplayScore& score) {
+  std::vector<std::string> parts;
+  for (size_t i = 0; i < kStandingNames.size(); ++i) {
+    const int64_t runs = score.RunsThatEnded(static_cast<Standing>(i));
+    const std::string name = absl::StrReplaceAll(kStandingNames[i], {{"_", " "}});
+    if (runs == 0) continue;
+    parts.push_back(score.risks.size() == 1
+                        ? name
+                        : absl::StrFormat("%s in %d of %d runs", name, runs, score.risks.size()));
+  }
+  std::string text = absl::StrCat("Its standing was ", absl::StrJoin(parts, ", "), ".");
+  if (score.RunsThatEnded(Standing::kUnverified) > 0) {
+    absl::StrAppend(&text, " About ", score.MeanRisk().reviews_to_settle,
+                    " reviews would settle it.");
+  }
+  return text + '\n';
+}
+
+std::string TextChecks(const Contender& contender) {
+  if (!contender.check.error) return "";
+  const HitCounts all = contender.score.Total().all;
+  return absl::StrFormat(
+      "This is a simulation: no model was asked. %d checks read the labels, and erred %g%% of the "
+      "time\n"
+      "at random. Each cost %g%% of an answer, and the savings are less their %g.\n",
+      all.checks, 100 * *contender.check.error, 100 * contender.check.cost, all.check_cost);
+}
+
 std::string TextSummary(const ReplayScore& score, bool scored) {
   const ReplayScore::Part total = score.Total();
   std::string text = absl::StrFormat("Reprise served %s of first-time prompts",
@@ -45,6 +75,7 @@ std::string TextSummary(const ReplayScore& score, bool scored) {
                           Percent(risk.wrong_share), Percent(risk.wrong_share_low),
                           Percent(risk.wrong_share_high));
   }
+  if (risk.max_wrong > 0 && total.all.semantic_hits > 0) text += TextStanding(score);
   absl::StrAppendFormat(&text, "Cost saved: %g of %g. Audits: %d. Switches: %d (by quarter: %s).\n",
                         total.all.saved, total.all.cost, total.all.audits, score.switches(),
                         absl::StrJoin(score.switches_by_quarter, ", "));
@@ -67,6 +98,8 @@ void PutCounts(server::JsonObjectWriter& json, const HitCounts& counts, bool sco
   Put(json, "saved_share", counts.saved_share());
   Put(json, "cost", counts.cost);
   Put(json, "saved", counts.saved);
+  Put(json, "checks", counts.checks);
+  Put(json, "check_cost", counts.check_cost);
 }
 
 void PutPart(server::JsonObjectWriter& json, const ReplayScore::Part& part, bool scored) {
@@ -85,6 +118,13 @@ void PutEstimate(server::JsonObjectWriter& json, const ReplayScore& score, bool 
   estimate.Raw("runs_covered", scored ? absl::StrCat(score.runs_covered) : "null");
   estimate.Raw("judge_too_weak", risk.judge_too_weak ? "true" : "false");
   Put(estimate, "judge_false_alarms", risk.judge_false_alarms);
+  for (size_t i = 0; i < kStandingNames.size(); ++i) {
+    Put(estimate, absl::StrCat("runs_", kStandingNames[i]),
+        score.RunsThatEnded(static_cast<Standing>(i)));
+  }
+  estimate.Raw("runs_wrongly_verified",
+               scored ? absl::StrCat(score.runs_wrongly_verified) : "null");
+  Put(estimate, "reviews_to_settle", risk.reviews_to_settle);
   estimate.Close();
   server::JsonObjectWriter guards(json.Key("guard_refusals"));
   for (const auto& [guard, count] : risk.guard_refusals) Put(guards, guard, count);
@@ -96,6 +136,12 @@ void PutContender(server::JsonObjectWriter& json, const Contender& contender, bo
   json.Text("retention", kRetentionNames[static_cast<size_t>(contender.retention)]);
   if (contender.threshold) Put(json, "min_similarity", *contender.threshold);
   if (contender.max_wrong) Put(json, "max_wrong", *contender.max_wrong);
+  if (contender.check.error) {
+    server::JsonObjectWriter check(json.Key("simulated_check"));
+    Put(check, "error", *contender.check.error);
+    Put(check, "cost", contender.check.cost);
+    check.Close();
+  }
   PutPart(json, contender.score.Total(), scored);
   if (!contender.threshold) PutEstimate(json, contender.score, scored);
 }
@@ -132,7 +178,7 @@ std::string ReportAsText(std::span<const Dataset> parts, std::span<const Contend
                                      contender.score.parts[i], parts[i].scored));
     }
   }
-  return absl::StrCat(text, "\n", TextSummary(main, scored));
+  return absl::StrCat(text, "\n", TextSummary(main, scored), TextChecks(contenders.front()));
 }
 
 std::string ReportAsJson(std::span<const Dataset> parts, std::span<const Contender> contenders) {
@@ -171,8 +217,9 @@ std::string ReportAsSvg(std::span<const Dataset> parts, std::span<const Contende
   for (PlotSeries& series : plot.series) {
     std::ranges::sort(series.points, std::less(), &PlotPoint::y);
   }
-  const std::string title = absl::StrJoin(
+  std::string title = absl::StrJoin(
       parts, ", then ", [](std::string* out, const Dataset& part) { *out += FileName(part); });
+  if (contenders.front().check.error) title += ", with simulated checks";
   return RenderSvg({.title = title, .plots = {plot}, .columns = 1});
 }
 

@@ -21,6 +21,8 @@ HitCounts& HitCounts::operator+=(const HitCounts& other) {
   audits += other.audits;
   cost += other.cost;
   saved += other.saved;
+  checks += other.checks;
+  check_cost += other.check_cost;
   return *this;
 }
 
@@ -39,6 +41,7 @@ ReplayScore& ReplayScore::operator+=(const ReplayScore& other) {
   }
   risks.insert(risks.end(), other.risks.begin(), other.risks.end());
   runs_covered += other.runs_covered;
+  runs_wrongly_verified += other.runs_wrongly_verified;
   return *this;
 }
 
@@ -55,6 +58,10 @@ int64_t ReplayScore::switches() const {
   return std::accumulate(switches_by_quarter.begin(), switches_by_quarter.end(), int64_t{0});
 }
 
+int64_t ReplayScore::RunsThatEnded(Standing standing) const {
+  return std::ranges::count(risks, standing, &RiskStats::standing);
+}
+
 RiskStats ReplayScore::MeanRisk() const {
   RiskStats mean{.wrong_share_high = 0};
   const auto runs = static_cast<double>(risks.size());
@@ -64,6 +71,7 @@ RiskStats ReplayScore::MeanRisk() const {
     mean.wrong_share_low += run.wrong_share_low / runs;
     mean.wrong_share_high += run.wrong_share_high / runs;
     mean.judge_false_alarms += run.judge_false_alarms / runs;
+    mean.reviews_to_settle = std::max(mean.reviews_to_settle, run.reviews_to_settle);
     mean.judge_too_weak |= run.judge_too_weak;
     for (const auto& [guard, count] : run.guard_refusals) mean.guard_refusals[guard] += count;
   }

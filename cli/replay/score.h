@@ -21,8 +21,10 @@ struct HitCounts {
   int64_t semantic_hits = 0;
   int64_t wrong_hits = 0;
   int64_t audits = 0;
-  double cost = 0;  // Without a cache.
-  double saved = 0;
+  double cost = 0;   // Without a cache.
+  double saved = 0;  // Less `check_cost`.
+  int64_t checks = 0;
+  double check_cost = 0;
 };
 
 // One run of a policy, or the sum of several.
@@ -35,13 +37,15 @@ struct ReplayScore {
   ReplayScore& operator+=(const ReplayScore& other);
   Part Total() const;
   int64_t switches() const;
-  // With the runs' shares averaged and their counts added.
+  // With the runs' shares averaged, their counts added, and the most reviews that any still needs.
   RiskStats MeanRisk() const;
+  int64_t RunsThatEnded(Standing standing) const;
 
   std::vector<Part> parts;
   std::array<int64_t, 4> switches_by_quarter{};
-  std::vector<RiskStats> risks;  // What the proxy would have reported at the end of each run.
-  int64_t runs_covered = 0;      // Those whose interval held the true share of wrong hits.
+  std::vector<RiskStats> risks;       // What the proxy would have reported at the end of each run.
+  int64_t runs_covered = 0;           // Those whose interval held the true share of wrong hits.
+  int64_t runs_wrongly_verified = 0;  // Those that said so while over twice the budget.
 };
 
 }  // namespace reprise::cli

@@ -46,6 +46,15 @@ absl::Status AdminClient::Feedback(const v1::FeedbackRequest& request) const {
   return CallUnary(connection_, *stub_, &Stub::Feedback, request).status();
 }
 
+absl::StatusOr<v1::ReviewSample> AdminClient::GetReviewSample(
+    const v1::GetReviewSampleRequest& request) const {
+  return CallUnary(connection_, *stub_, &Stub::GetReviewSample, request);
+}
+
+absl::StatusOr<v1::ReviewResponse> AdminClient::Review(const v1::ReviewRequest& request) const {
+  return CallUnary(connection_, *stub_, &Stub::Review, request);
+}
+
 absl::StatusOr<v1::PurgeResponse> AdminClient::Purge(const v1::PurgeRequest& request) const {
   return CallUnary(connection_, *stub_, &Stub::Purge, request);
 }

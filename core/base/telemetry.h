@@ -28,18 +28,20 @@ enum class Fallback : uint8_t {
   kFleetSkipped,      // A malformed or foreign message in Redis was skipped.
   kRequestLogFailed,  // A row of the request log was lost.
   kReceiptRefused,    // A request went upstream, because a hit's ids could not be made to work.
+  kCheckFailed,       // A check gave no verdict, so the request went upstream.
+  kCheckShed,         // A check was skipped under load.
 };
 inline constexpr std::array kFallbackNames = {
     "embedder_failed",  "index_failed",    "judge_failed",     "learning_shed",
     "lookup_shed",      "request_refused", "answer_too_large", "entry_unreadable",
     "shared_call_left", "stale_served",    "store_failed",     "store_damaged",
     "fleet_failed",     "fleet_shed",      "fleet_skipped",    "request_log_failed",
-    "receipt_refused"};
+    "receipt_refused",  "check_failed",    "check_shed"};
 
 // A timed piece of work. Exact lookups are not timed: that would cost more than they do.
-enum class Step : uint8_t { kEmbed, kSearch, kDecide, kUpstream, kLearn, kPlan, kStore };
+enum class Step : uint8_t { kEmbed, kSearch, kDecide, kUpstream, kLearn, kPlan, kStore, kCheck };
 inline constexpr std::array kStepNames = {"embed", "search", "decide", "upstream",
-                                          "learn", "plan",   "store"};
+                                          "learn", "plan",   "store",  "check"};
 
 // Thread-safe and quick. This base class discards everything.
 class Telemetry {

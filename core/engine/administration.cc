@@ -90,6 +90,7 @@ Purge BeginPurge(EngineState& state, const RecordFilter& filter, Purge purge, Or
                    found ? std::optional(named->prompt->address.key) : std::nullopt);
   // A logged hit has no answer to test. Under such a selector, hits leave with their entries.
   if (!purge.selector.reads_entry()) state.hits.Purge(filter);
+  state.review_sample.Purge(filter);
   state.listeners.OnPurged(purge, origin);
   return purge;
 }
@@ -184,7 +185,7 @@ absl::StatusOr<int64_t> CacheEngine::Remove(const Purge& purge, Origin origin) {
 void CacheEngine::Clear() {
   for (uint32_t first = 0;; first += kSlotsPerLock) {
     const MutexLock lock(state_.mutex);
-    if (first >= state_.memory.slots()) return;
+    if (first >= state_.memory.slots()) return state_.review_sample.Clear();
     for (uint32_t slot = first; slot < first + kSlotsPerLock; ++slot) {
       if (Remembered* const prompt = state_.memory.AtSlot(slot)) state_.memory.Purge(*prompt);
     }
@@ -227,6 +228,36 @@ absl::Status CacheEngine::Report(const Feedback& feedback) {
     if (feedback.tenant && held != nullptr && held->pinned()) return absl::OkStatus();
   }
   return Remove({.selector = {.id = feedback.entry_id}}, Origin::kLocal).status();
+}
+
+HitsToReview CacheEngine::ToReview(size_t limit) const {
+  const absl::Time now = state_.clock.Now();
+  const MutexLock lock(state_.mutex);
+  state_.review_sample.Expire(now);
+  return state_.review_sample.First(limit);
+}
+
+// A wrong hit bars its entry and never purges it. A purge would take the entry's other hits out of
+// the sample, and those are the likeliest to be wrong too.
+absl::Status CacheEngine::Review(uint64_t id, bool wrong) {
+  std::optional<ReviewSample::Hit> sampled;
+  {
+    const MutexLock lock(state_.mutex);
+    sampled = state_.review_sample.Take(id);
+    if (sampled && wrong) {
+      const SemanticHit& hit = sampled->shown.hit;
+      state_.hits.MarkMisserved(sampled->address.scope, hit.prompt);
+      state_.BarEntry(hit.entry_id, hit.similarity);
+      HitLog::Hit* const recent = state_.hits.Latest(hit.entry_id, hit.prompt);
+      if (recent != nullptr) recent->shown.reported_wrong = true;
+    }
+  }
+  if (!sampled) {
+    return absl::NotFoundError(
+        absl::StrCat("no hit that waits for review has the id ", FormatEntryId(id)));
+  }
+  state_.risk.Review(sampled->address, sampled->assessment, wrong);
+  return absl::OkStatus();
 }
 
 // Assesses again a hit that has left the log. There is no candidate if the entry could not serve

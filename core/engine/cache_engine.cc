@@ -71,6 +71,7 @@ void CacheEngine::Expire() {
   for (bool done = false; !done;) {
     const MutexLock lock(state_.mutex);
     done = state_.memory.Expire(now, kSlotsPerLock);
+    state_.review_sample.Expire(now);
   }
   learner_.Tidy();
 }

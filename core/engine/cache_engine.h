@@ -1,6 +1,6 @@
 // The default Engine: CLCB-SC-LS on open traffic. Its methods are grouped by job, in lookup.cc
-// (answering requests), storing.cc (taking answers in) and administration.cc (operators and
-// feedback).
+// (answering requests), checking.cc (second opinions), storing.cc (taking answers in) and
+// administration.cc (operators and feedback).
 #pragma once
 
 #include <atomic>
@@ -24,6 +24,7 @@ class CacheEngine : public Engine {
   std::optional<Lookup> TryLookup(const Query& query) override;
   Lookup LookupSimilar(const Query& query) override;
   Lookup SkipLookup(const Query& query) override;
+  Lookup Checked(const Query& query, const Lookup& lookup, std::optional<bool> agrees) override;
   std::shared_ptr<const Entry> FindStale(const Query& query) const override;
   Explanation Explain(const Query& query) override;
 
@@ -34,6 +35,8 @@ class CacheEngine : public Engine {
   bool HasSeenOldKeys() const override { return seen_old_keys_; }
 
   absl::Status Report(const Feedback& feedback) override;
+  HitsToReview ToReview(size_t limit) const override;
+  absl::Status Review(uint64_t id, bool wrong) override;
   std::optional<Record> Snapshot(const Digest& key) const override;
   absl::StatusOr<Page> List(const Selector& selector, bool entries_only, uint64_t cursor,
                             size_t limit) const override;
@@ -58,15 +61,28 @@ class CacheEngine : public Engine {
     std::shared_ptr<const Prompt> prompt;  // Null when an earlier assessment is reused.
     Evidence evidence;
     double cost_bound = 0;
+    std::optional<bool> check_agrees;  // Set if the candidate has been checked for this prompt.
+
+    // There must be one.
+    const Neighbour& candidate() const {
+      return evidence.near.neighbours[evidence.assessment.candidate];
+    }
   };
 
   // lookup.cc
   std::optional<Lookup> TryRewording(const Query& query);
   absl::StatusOr<AssessedPrompt> AssessPrompt(const Query& query);
   Lookup ActOnAssessment(const Query& query, AssessedPrompt assessed);
+  Lookup CarryOut(const Query& query, AssessedPrompt assessed, Verdict verdict);
   std::optional<Lookup> ServeCandidate(const Query& query, const AssessedPrompt& assessed);
   Lookup Serve(Remembered& source, Lookup hit) ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
   Lookup Forward(const Query& query, Ticket ticket) ABSL_LOCKS_EXCLUDED(state_.mutex);
+
+  // checking.cc
+  void RecallCheck(const Query& query, AssessedPrompt& assessed)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
+  bool WorthChecking(const Query& query, const AssessedPrompt& assessed) const;
+  static Lookup Doubt(AssessedPrompt assessed);
 
   // storing.cc
   void Merge(Remembered& own, const Record& record, bool replaces)

@@ -2,6 +2,8 @@
 //
 //   TryLookup ──(needs an embedding)──> LookupSimilar ──(not a hit)──> upstream ──> Store
 //
+// With a Checker, LookupSimilar may instead name a doubtful answer, and Checked then settles it.
+//
 // Indexing, learning and planning happen behind the response, on the engine's own threads. A fault
 // in any of them becomes a miss and a Fallback count, so lookups return no status.
 #pragma once
@@ -24,6 +26,7 @@
 
 namespace reprise {
 
+class Checker;
 class Embedder;
 class RiskModel;
 struct Ticket;
@@ -53,6 +56,8 @@ struct Lookup {
   float similarity = 0;                // To the candidate, served or not; 0 if there was none.
   float risk = 0;
   std::shared_ptr<const Ticket> ticket;  // Set when `entry` is not. Hand it to Store, or drop it.
+  // A held answer that is worth putting to the Checker. If it is set, call Checked next.
+  std::shared_ptr<const Entry> doubtful;
 };
 
 // What a request would get, and why.
@@ -72,7 +77,8 @@ struct Explanation {
   // The words of the prompt, and of the candidate's, that the verifier found no match for.
   std::vector<std::string> unmatched_asked;
   std::vector<std::string> unmatched_held;
-  double cost_bound = 0;  // Served when price * risk is at most this.
+  bool would_check = false;  // The miss would first be put to the Checker.
+  double cost_bound = 0;     // Served when price * risk is at most this.
   double price = 0;
   std::vector<Near> neighbours;
 };
@@ -86,6 +92,21 @@ struct SemanticHit {
   float similarity = 0;
   float risk = 0;
   bool reported_wrong = false;
+  bool checked = false;                      // The Checker passed it.
+  std::vector<std::string> unmatched_asked;  // As in Explanation.
+  std::vector<std::string> unmatched_held;
+};
+
+// A hit that was drawn at random, for a person to mark right or wrong.
+struct SampledHit {
+  uint64_t id = 0;
+  SemanticHit hit;
+  std::string answer;  // The text that was served.
+};
+
+struct HitsToReview {
+  std::vector<SampledHit> hits;
+  int64_t waiting = 0;  // In the whole sample.
 };
 
 // A caller's or an operator's word on an answer that was served.
@@ -130,6 +151,7 @@ class Engine {
     RiskModel& risk;
     const Clock& clock = SystemClock();
     Telemetry& telemetry = NoTelemetry();
+    const Checker* checker = nullptr;  // Without one, no lookup is doubtful.
   };
 
   static absl::StatusOr<std::unique_ptr<Engine>> Create(const EngineOptions& options, Parts parts);
@@ -146,6 +168,9 @@ class Engine {
   virtual Lookup LookupSimilar(const Query& query) = 0;
   // A miss without looking, for a caller that is shedding load.
   virtual Lookup SkipLookup(const Query& query) = 0;
+  // Settles a doubtful lookup, given the Checker's verdict or the lack of one. Use what it returns
+  // in place of `lookup`.
+  virtual Lookup Checked(const Query& query, const Lookup& lookup, std::optional<bool> agrees) = 0;
 
   // Keeps the whole answer that the upstream gave after `lookup`, for `requests` identical
   // requests. Repeats hit as soon as it returns. False if it was not kept: the query said so, it
@@ -160,6 +185,11 @@ class Engine {
 
   // Blocks. NotFound if the entry is not held.
   virtual absl::Status Report(const Feedback& feedback) = 0;
+
+  // The first hits of a uniformly random sample of those served lately.
+  virtual HitsToReview ToReview(size_t limit) const = 0;
+  // A person's word on one of them, which leaves the sample. NotFound if it is not there.
+  virtual absl::Status Review(uint64_t id, bool wrong) = 0;
 
   // --- Inspection. Nothing here changes what is served.
 

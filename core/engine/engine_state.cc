@@ -11,6 +11,7 @@ constexpr absl::Duration kStampStep = absl::Microseconds(1);
 constexpr absl::Duration kMostSkew = absl::Hours(1);
 // The same two texts can score this much apart, by the way that their vectors were compared.
 constexpr float kSimilarityNoise = 0.002F;
+constexpr absl::Duration kLongestReviewPeriod = absl::Hours(24);
 
 uint64_t RandomSeed() {
   std::random_device device;
@@ -25,9 +26,12 @@ EngineState::EngineState(const EngineOptions& options, const Engine::Parts& part
       risk(parts.risk),
       clock(parts.clock),
       telemetry(parts.telemetry),
+      checker(parts.checker),
       memory(this->options, listeners),
       schedule(options.capacity),
       hits(options.max_bytes),
+      review_sample(std::min(options.lifetime, kLongestReviewPeriod),
+                    options.seed ? ~*options.seed : RandomSeed()),
       ids_(options.seed ? *options.seed : RandomSeed()) {}
 
 absl::Time EngineState::Stamp() {

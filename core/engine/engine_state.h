@@ -11,6 +11,7 @@
 #include "core/engine/listeners.h"
 #include "core/engine/memory.h"
 #include "core/engine/record_filter.h"
+#include "core/engine/review_sample.h"
 #include "core/engine/switch_schedule.h"
 #include "core/risk/risk_model.h"
 
@@ -47,6 +48,7 @@ struct EngineState {
   RiskModel& risk;
   const Clock& clock;
   Telemetry& telemetry;
+  const Checker* const checker;  // May be null.
 
   Mutex mutex;
   Listeners listeners ABSL_GUARDED_BY(mutex);
@@ -55,6 +57,7 @@ struct EngineState {
   SwitchSchedule schedule ABSL_GUARDED_BY(mutex);
   PurgeLog purges ABSL_GUARDED_BY(mutex);
   HitLog hits ABSL_GUARDED_BY(mutex);
+  ReviewSample review_sample ABSL_GUARDED_BY(mutex);
   EngineStats::Shadow shadow ABSL_GUARDED_BY(mutex);
 
  private:

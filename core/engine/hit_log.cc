@@ -17,12 +17,17 @@ constexpr int64_t kLeastRewordings = 256;
 constexpr absl::Duration kAssessmentLifetime = absl::Minutes(10);
 constexpr int kMostRepeats = 256;
 
+size_t RewordingsKept(int64_t max_bytes) {
+  return std::max(kLeastRewordings, max_bytes / kLimitBytesPerRewording);
+}
+
 size_t HashOf(const Digest& scope, absl::string_view text) { return absl::HashOf(scope, text); }
 
 }  // namespace
 
 HitLog::HitLog(int64_t max_bytes)
-    : rewordings_(std::max(kLeastRewordings, max_bytes / kLimitBytesPerRewording)),
+    : rewordings_(RewordingsKept(max_bytes)),
+      checks_(RewordingsKept(max_bytes)),
       misserved_(kMisservedKept) {}
 
 void HitLog::Add(Hit hit) {
@@ -66,6 +71,16 @@ std::optional<HitLog::Rewording> HitLog::RepeatRewording(const Digest& key, absl
   }
   rewordings_.Erase(key);
   return std::nullopt;
+}
+
+void HitLog::AddCheck(const Digest& key, Check check) {
+  rewordings_.Erase(key);  // The verdict is newer than the way it was last served.
+  checks_.Put(key, std::move(check));
+}
+
+const HitLog::Check* HitLog::FindCheck(const Digest& key, EntryId entry_id) {
+  const Check* const check = checks_.Find(key);
+  return check != nullptr && check->entry_id == entry_id ? check : nullptr;
 }
 
 void HitLog::MarkMisserved(const Digest& scope, absl::string_view text) {

@@ -28,7 +28,15 @@ class HitLog {
     Assessment assessment;
     double cost_bound;
     absl::Time assessed_at;
+    bool checked = false;
     int repeats = 0;
+  };
+
+  // The Checker's verdict on an entry for a prompt, so that it is paid for once.
+  struct Check {
+    EntryId entry_id;
+    bool agrees;
+    Assessment assessment;  // With the risk that was left after it.
   };
 
   explicit HitLog(int64_t max_bytes);
@@ -45,6 +53,10 @@ class HitLog {
   // Counts a repeat. Nullopt when the assessment is old enough that it should be made again.
   std::optional<Rewording> RepeatRewording(const Digest& key, absl::Time now);
 
+  void AddCheck(const Digest& key, Check check);
+  // Null unless this prompt's latest check was of this entry.
+  const Check* FindCheck(const Digest& key, EntryId entry_id);
+
   // A prompt that was served a wrong answer must reach the upstream before it is served again:
   // otherwise another entry with that same answer would stand in.
   void MarkMisserved(const Digest& scope, absl::string_view text);
@@ -54,6 +66,7 @@ class HitLog {
  private:
   std::deque<Hit> hits_;  // Newest first.
   LruMap<Digest, Rewording> rewordings_;
+  LruMap<Digest, Check> checks_;
   LruMap<size_t, bool> misserved_;
 };
 

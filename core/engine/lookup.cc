@@ -37,8 +37,12 @@ Evidence Against(const Remembered& candidate, Lesson::Kind kind, Assessment asse
   return evidence;
 }
 
-std::string Reason(const Explanation& explanation) {
+std::string Reason(const Explanation& explanation, std::optional<bool> check_agrees) {
   if (!explanation.candidate) return "no held answer is close enough to consider";
+  if (check_agrees == false) return "a check found the closest answer wrong for this prompt";
+  if (explanation.would_check) {
+    return "the closest answer is too doubtful to serve outright, so it would be checked first";
+  }
   if (!explanation.guard.empty()) return std::string(RefusalBy(explanation.guard));
   return absl::StrFormat("the closest answer has a %.2g%% chance of being wrong, which is %s",
                          100 * explanation.risk,
@@ -120,8 +124,11 @@ Explanation CacheEngine::Explain(const Query& query) {
     explanation.risk = assessment.risk;
     explanation.unmatched_asked = assessment.unmatched_asked;
     explanation.unmatched_held = assessment.unmatched_held;
-    if (state_.risk.WouldServe(query.address, assessment, assessed->cost_bound)) {
+    if (assessed->check_agrees != false &&
+        state_.risk.WouldServe(query.address, assessment, assessed->cost_bound)) {
       explanation.outcome = Outcome::kSemantic;
+    } else {
+      explanation.would_check = WorthChecking(query, *assessed);
     }
   }
   for (const Neighbour& neighbour :
@@ -129,7 +136,7 @@ Explanation CacheEngine::Explain(const Query& query) {
     explanation.neighbours.push_back(
         {neighbour.prompt->text, neighbour.similarity, neighbour.entry ? neighbour.entry->id : 0});
   }
-  explanation.reason = Reason(explanation);
+  explanation.reason = Reason(explanation, assessed->check_agrees);
   return explanation;
 }
 
@@ -160,6 +167,7 @@ std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {
     }
     assessed.evidence = Against(*source, Lesson::Kind::kMiss, std::move(last->assessment));
     assessed.cost_bound = last->cost_bound;
+    if (last->checked) assessed.check_agrees = true;
   }
   if (!state_.risk.WouldServe(query.address, assessed.evidence.assessment, assessed.cost_bound)) {
     return std::nullopt;
@@ -180,13 +188,23 @@ absl::StatusOr<CacheEngine::AssessedPrompt> CacheEngine::AssessPrompt(const Quer
 
   const MutexLock lock(state_.mutex);
   assessed.cost_bound = state_.CostBound(query.address.family, near.costs, query.input_cost);
+  RecallCheck(query, assessed);
   return assessed;
 }
 
 Lookup CacheEngine::ActOnAssessment(const Query& query, AssessedPrompt assessed) {
+  const Verdict verdict = assessed.check_agrees == false
+                              ? Verdict::kRefuse
+                              : state_.risk.Decide(query.address, assessed.evidence.assessment,
+                                                   assessed.cost_bound, MayAudit(query));
+  if (verdict == Verdict::kRefuse && WorthChecking(query, assessed)) {
+    return Doubt(std::move(assessed));
+  }
+  return CarryOut(query, std::move(assessed), verdict);
+}
+
+Lookup CacheEngine::CarryOut(const Query& query, AssessedPrompt assessed, Verdict verdict) {
   Evidence& evidence = assessed.evidence;
-  const Verdict verdict =
-      state_.risk.Decide(query.address, evidence.assessment, assessed.cost_bound, MayAudit(query));
   Ticket ticket{.prompt = assessed.prompt};
   if (verdict == Verdict::kServe) {
     std::optional<Lookup> hit = ServeCandidate(query, assessed);
@@ -202,7 +220,7 @@ Lookup CacheEngine::ActOnAssessment(const Query& query, AssessedPrompt assessed)
 std::optional<Lookup> CacheEngine::ServeCandidate(const Query& query,
                                                   const AssessedPrompt& assessed) {
   const Assessment& assessment = assessed.evidence.assessment;
-  const Neighbour& candidate = assessed.evidence.near.neighbours[assessment.candidate];
+  const Neighbour& candidate = assessed.candidate();
   const absl::Time now = state_.clock.Now();
   HitLog::Hit logged{.shown = {.at = now,
                                .entry_id = candidate.entry->id,
@@ -210,7 +228,10 @@ std::optional<Lookup> CacheEngine::ServeCandidate(const Query& query,
                                .entry_prompt = candidate.prompt->text,
                                .labels = candidate.entry->labels,
                                .similarity = assessment.similarity,
-                               .risk = assessment.risk},
+                               .risk = assessment.risk,
+                               .checked = assessed.check_agrees.has_value(),
+                               .unmatched_asked = assessment.unmatched_asked,
+                               .unmatched_held = assessment.unmatched_held},
                      .address = query.address,
                      .assessment = assessment};
 
@@ -220,10 +241,17 @@ std::optional<Lookup> CacheEngine::ServeCandidate(const Query& query,
     return std::nullopt;
   }
   if (!query.no_store) {
+    if (const std::optional<uint64_t> id = state_.review_sample.Draw(now)) {
+      state_.review_sample.Add({.shown = {*id, logged.shown, candidate.entry->answer.text},
+                                .address = query.address,
+                                .asker = query.labels,
+                                .assessment = assessment});
+    }
     state_.hits.Add(std::move(logged));
     if (assessed.prompt && !state_.options.shadow) {
       state_.hits.AddRewording(query.address.key,
-                               {candidate.entry->id, assessment, assessed.cost_bound, now});
+                               {candidate.entry->id, assessment, assessed.cost_bound, now,
+                                assessed.check_agrees.has_value()});
     }
   }
   return Serve(*source, {.outcome = Outcome::kSemantic,

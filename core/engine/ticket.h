@@ -23,6 +23,7 @@ struct Ticket {
   // Shadow mode would have served it, so its answer is learned from and not kept.
   bool shadowed = false;
   std::optional<Evidence> evidence;
+  double cost_bound = 0;  // For a doubtful lookup, whose decision is still to come.
 };
 
 }  // namespace reprise

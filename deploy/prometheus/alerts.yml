@@ -10,6 +10,30 @@ groups:
           summary: At least {{ $value | humanizePercentage }} of semantic hits are wrong, which is over budget.
           description: Read the recent hits on the status page, and give the prompts at fault an exact-only rule.
 
+      # The estimate is over, though the interval may still reach down to the budget.
+      - alert: RepriseStandingOverBudget
+        expr: >
+          reprise_wrong_hit_ratio
+          and ignoring (standing) reprise_wrong_hit_standing{standing="over_budget"} == 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The evidence puts wrong hits at {{ $value | humanizePercentage }}, which is over budget.
+          description: Review hits on the status page to see which prompts are at fault.
+
+      # A new or quiet proxy is unverified too, so this waits for a day of real traffic.
+      - alert: RepriseStandingUnverified
+        expr: >
+          reprise_reviews_to_settle
+          and ignoring (standing) reprise_wrong_hit_standing{standing="unverified"} == 1
+          and reprise_wrong_hit_budget_ratio > 0
+          and ignoring (outcome) increase(reprise_requests_total{outcome="semantic"}[1d]) > 100
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: Nothing shows that wrong hits are within the budget. About {{ $value }} reviews would settle it.
+          description: Mark hits with `reprise review` or on the status page, or use an LLM judge.
+
       - alert: RepriseJudgeTooWeak
         expr: reprise_judge_too_weak == 1
         for: 1h

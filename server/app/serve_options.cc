@@ -31,6 +31,7 @@ void Declare(cli::Flags& flags, ServeOptions& options) {
   flags.Switch("shadow", options.engine.shadow,
                "Forward every request, and report what the cache would have saved");
   Declare(flags, options.risk);
+  Declare(flags, options.check);
   flags.Section("Upstream");
   Declare(flags, options.upstream);
   Declare(flags, options.listeners);

@@ -14,6 +14,7 @@
 #include "server/net/tls.h"
 #include "server/receipts/receipts.h"
 #include "server/request_log/request_log.h"
+#include "server/risk/model_checker.h"
 #include "server/risk/risk_setup.h"
 #include "server/store/store_setup.h"
 #include "server/upstream/upstream_setup.h"
@@ -38,6 +39,7 @@ struct ServeOptions {
   EngineOptions engine;
   ReceiptOptions receipts;
   RiskOptions risk;
+  CheckOptions check;
   EmbedderOptions embedder;
   ProxyOptions proxy;
   AdminOptions admin;

@@ -39,6 +39,7 @@ std::string Service::RenderMetrics() const {
        .engine = engine_->Stats(),
        .receipts = receipts_->Stats(),
        .risk = engine_->Risks(),
+       .checks = checker_ ? checker_->Stats() : CheckStats(),
        .max_bytes = options_.engine.max_bytes,
        .pending_requests = proxy_->pending(),
        .store_healthy = store_->healthy(),
@@ -67,13 +68,21 @@ absl::Status Service::OpenEngine() {
   REPRISE_ASSIGN_OR_RETURN(models_, Models::Open(options_.embedder, {}, clock_, *metrics_));
   const bool operator_can_call =
       !options_.proxy.upstream_key.empty() || options_.upstream.is_mock();
-  Handler* const judge_upstream = operator_can_call ? operators_upstream_.get() : nullptr;
+  Handler* const paid_upstream = operator_can_call ? operators_upstream_.get() : nullptr;
   REPRISE_ASSIGN_OR_RETURN(
-      risk_, OpenRiskModel(options_.risk, models_->embedder(), models_->verifier(), judge_upstream,
+      risk_, OpenRiskModel(options_.risk, models_->embedder(), models_->verifier(), paid_upstream,
                            clock_, *metrics_));
+  if (options_.check.enabled() && (options_.catalog.enabled() || options_.risk.distance)) {
+    return absl::InvalidArgumentError(
+        "--check-model needs the learned risk, which --catalog and a fixed --distance replace");
+  }
+  REPRISE_ASSIGN_OR_RETURN(
+      checker_, ModelChecker::Open(options_.check, {*upstream_, paid_upstream,
+                                                    options_.proxy.tenancy, clock_, *metrics_}));
   if (options_.catalog.enabled()) return OpenCatalogEngine();
-  REPRISE_ASSIGN_OR_RETURN(engine_, Engine::Create(options_.engine, {models_->prompt_embedder(),
-                                                                     *risk_, clock_, *metrics_}));
+  REPRISE_ASSIGN_OR_RETURN(
+      engine_, Engine::Create(options_.engine, {models_->prompt_embedder(), *risk_, clock_,
+                                                *metrics_, checker_.get()}));
   return absl::OkStatus();
 }
 
@@ -147,7 +156,8 @@ absl::Status Service::OpenApis() {
                                              .telemetry = *metrics_,
                                              .observers = observers,
                                              .flush = [this] { return store_->Flush(); },
-                                             .receipts = receipts_.get()}));
+                                             .receipts = receipts_.get(),
+                                             .checker = checker_.get()}));
   admin_ = NewAdminApi(options_.admin, {.engine = *engine_,
                                         .engine_options = options_.engine,
                                         .mapper = *mapper_,
@@ -158,7 +168,8 @@ absl::Status Service::OpenApis() {
                                         .store = *store_,
                                         .receipts = *receipts_,
                                         .embedder = std::string(models_->embedder().model_id()),
-                                        .clock = clock_});
+                                        .clock = clock_,
+                                        .checker = checker_.get()});
   return absl::OkStatus();
 }
 

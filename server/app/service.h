@@ -56,6 +56,7 @@ class Service {
   std::unique_ptr<Handler> operators_upstream_;  // For the calls that no client made.
   std::unique_ptr<Models> models_;
   std::unique_ptr<RiskModel> risk_;
+  std::unique_ptr<ModelChecker> checker_;  // Null without --check-model.
   std::unique_ptr<Engine> engine_;
   std::unique_ptr<Matcher> matcher_;
   std::unique_ptr<Diagnoser> diagnoser_;

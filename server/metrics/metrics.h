@@ -10,6 +10,7 @@
 #include "core/engine/engine.h"
 #include "server/exchange/observer.h"
 #include "server/metrics/traffic_totals.h"
+#include "server/risk/model_checker.h"
 
 namespace reprise::server {
 
@@ -19,6 +20,7 @@ struct Readings {
   EngineStats engine;
   EngineStats receipts;
   RiskStats risk;
+  CheckStats checks;
   int64_t max_bytes = 0;
   int64_t pending_requests = 0;
   bool store_healthy = true;

@@ -59,7 +59,7 @@ void WriteTraffic(Writer& out, const TrafficTotals::Totals& traffic) {
       .ByType(traffic.saved.usage);
   out.Family("money_spent_total", "Money spent upstream, at the operator's prices.")
       .Value(traffic.spent.money);
-  out.Family("money_saved_total", "Money saved, before any spending on a judge.")
+  out.Family("money_saved_total", "Money saved, before any spending on a judge or on checks.")
       .Value(traffic.saved.money);
   out.Family("time_saved_seconds_total", "How much sooner hits were answered than their calls.")
       .Value(traffic.seconds_saved);
@@ -98,6 +98,14 @@ void WriteRisk(Writer& out, const RiskStats& risk) {
   out.Family("wrong_hit_budget_ratio",
              "The share of semantic hits that may be wrong; 0 if unbudgeted.")
       .Value(risk.max_wrong);
+  out.Family("wrong_hit_standing",
+             "1 for what the evidence says of the budget, and 0 for the others.");
+  for (size_t i = 0; i < kStandingNames.size(); ++i) {
+    out.Value(i == static_cast<size_t>(risk.standing), {{"standing", kStandingNames[i]}});
+  }
+  out.Family("reviews_to_settle",
+             "About how many more reviews would settle an unverified standing.")
+      .Value(risk.reviews_to_settle);
   out.Family("judge_too_weak", "1 if the judge cannot tell answers apart.")
       .Value(risk.judge_too_weak);
   out.Family("judge_false_alarm_ratio", "The share of right answers that the judge calls wrong.")
@@ -109,10 +117,20 @@ void WriteRisk(Writer& out, const RiskStats& risk) {
   out.Family("audits_total", "Audited hits, by the judge's finding.")
       .Value(risk.audits - risk.audits_wrong, {{"result", "right"}})
       .Value(risk.audits_wrong, {{"result", "wrong"}});
+  out.Family("reviews_total", "Randomly sampled hits, by a person's mark.")
+      .Value(risk.reviews - risk.reviews_wrong, {{"result", "right"}})
+      .Value(risk.reviews_wrong, {{"result", "wrong"}});
   out.Family("wrong_reports_total", "Semantic hits that were reported wrong.")
       .Value(risk.reports_wrong);
   out.Family("guard_refusals_total", "Candidates that a guard refused.");
   for (const auto& [guard, refusals] : risk.guard_refusals) out.Value(refusals, {{"guard", guard}});
+}
+
+void WriteChecks(Writer& out, const CheckStats& checks) {
+  out.Family("checks_total", "Doubtful answers that were worth a check, by its result.")
+      .ByLabel("result", kCheckResultNames, checks.results);
+  out.Family("check_money_spent_total", "Money spent on checks.").Value(checks.spent.money);
+  out.Family("check_tokens_spent_total", "Tokens spent on checks.").ByType(checks.spent.usage);
 }
 
 }  // namespace
@@ -122,6 +140,7 @@ void AppendFamilies(const Readings& readings, std::vector<prometheus::MetricFami
   WriteTraffic(out, readings.traffic);
   WriteEngine(out, readings.engine);
   WriteRisk(out, readings.risk);
+  WriteChecks(out, readings.checks);
   out.Family("cache_limit_bytes", "The limit on the cache's memory.").Value(readings.max_bytes);
   out.Family("receipts", "Receipts held, for the ids of Responses hits.")
       .Value(readings.receipts.entries);

@@ -40,8 +40,10 @@ struct Lookups::Attempt {
   CredentialStatus credential;
 };
 
-Lookups::Lookups(ProxyContext& context)
-    : context_(context), searches_(LookupQueue(context.options)) {}
+Lookups::Lookups(ProxyContext& context, Checker* checker)
+    : context_(context),
+      checks_(checker != nullptr ? std::make_unique<Checks>(*checker, context.telemetry) : nullptr),
+      searches_(LookupQueue(context.options)) {}
 
 void Lookups::Serve(const ExchangePtr& exchange, const Query& query, const OnMiss& on_miss,
                     Shortcut shortcut) {
@@ -76,11 +78,38 @@ void Lookups::SearchByMeaning(const Attempt& attempt) {
     const Attempt resumed{exchange, query, on_miss, credential};
     if (waited.Elapsed() > context_.options.lookup_wait) {
       shed(resumed, "a lookup waited longer than --lookup-wait");
+    } else if (Lookup lookup = context_.engine.LookupSimilar(query); lookup.doubtful) {
+      Check(resumed, std::move(lookup));
     } else {
-      Conclude(resumed, context_.engine.LookupSimilar(query));
+      Conclude(resumed, std::move(lookup));
     }
   });
   if (!queued) shed(attempt, "too many lookups are waiting");
+}
+
+void Lookups::Check(const Attempt& attempt, Lookup lookup) {
+  const std::shared_ptr<const Entry> doubtful = lookup.doubtful;
+  const CredentialStatus credential = CredentialFor(attempt, *doubtful);
+  auto conclude = [this, exchange = attempt.exchange, query = attempt.query,
+                   on_miss = attempt.on_miss, credential,
+                   lookup = std::move(lookup)](std::optional<bool> agrees) {
+    Conclude({exchange, query, on_miss, credential},
+             context_.engine.Checked(query, lookup, agrees));
+  };
+  // The operator does not pay to check an answer that this caller could not be given.
+  if (credential != CredentialStatus::kTrusted || attempt.exchange->ExpiresTooSoon(*doubtful)) {
+    conclude(std::nullopt);
+  } else {
+    checks_->Start(attempt.query, doubtful, std::move(conclude));
+  }
+}
+
+// A credential that is unproven in this process may be vouched for by the entry itself.
+CredentialStatus Lookups::CredentialFor(const Attempt& attempt, const Entry& entry) {
+  if (attempt.credential != CredentialStatus::kUnproven) return attempt.credential;
+  // An import renews asked_at, but not stored_at.
+  return context_.credentials.Vouch(attempt.exchange->caller(),
+                                    std::min(entry.asked_at, entry.stored_at));
 }
 
 void Lookups::Conclude(const Attempt& attempt, Lookup lookup) {
@@ -94,11 +123,7 @@ void Lookups::Conclude(const Attempt& attempt, Lookup lookup) {
   const Entry& entry = *lookup.entry;
   if (const auto& reading = exchange.reading()) context_.matcher.NoteHit(*reading, lookup);
   Attempt vouched = attempt;
-  if (attempt.credential == CredentialStatus::kUnproven) {
-    // An import renews asked_at, but not stored_at.
-    vouched.credential =
-        context_.credentials.Vouch(exchange.caller(), std::min(entry.asked_at, entry.stored_at));
-  }
+  vouched.credential = CredentialFor(attempt, entry);
   const CacheReport report{
       .outcome = lookup.outcome, .similarity = lookup.similarity, .risk = lookup.risk};
   if (exchange.ExpiresTooSoon(entry)) {

@@ -72,7 +72,7 @@ class CachingProxy final : public Proxy {
                       [this](const ExchangePtr& exchange, absl::Status failure) {
                         ServeUnaudited(exchange, std::move(failure));
                       }}),
-        lookups_(context_),
+        lookups_(context_, parts.checker),
         recall_(context_),
         large_bodies_({"reprise-parse", AvailableCpus(), static_cast<size_t>(options.max_pending)}),
         reports_({"reprise-report", kReportThreads, static_cast<size_t>(options.max_pending)}) {}

@@ -21,6 +21,7 @@
 #include "core/base/clock.h"
 #include "core/base/digest.h"
 #include "core/base/telemetry.h"
+#include "core/engine/checker.h"
 #include "core/engine/engine.h"
 #include "server/exchange/observer.h"
 #include "server/exchange/proxy_options.h"
@@ -51,6 +52,7 @@ class Proxy {
     // If set, called after feedback and before it is confirmed, to make a purge durable. May block.
     std::function<absl::Status()> flush;
     Receipts* receipts = nullptr;  // Without them, a request that needs one always misses.
+    Checker* checker = nullptr;  // The engine's, if it has one.
   };
 
   static absl::StatusOr<std::unique_ptr<Proxy>> Create(const ProxyOptions& options, Parts parts);

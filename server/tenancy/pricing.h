@@ -18,6 +18,8 @@ class Pricing {
  public:
   Pricing(std::vector<Price> prices, CostUnit unit);
 
+  bool HasPrice(absl::string_view model) const { return Find(model) != nullptr; }
+
   // 0 for a model without a price.
   double Money(absl::string_view model, const Usage& usage, const PromptCacheUse& cache) const;
   // At its list price, and 0 for a model that has a price of the operator's. For display only.

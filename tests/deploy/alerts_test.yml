@@ -23,6 +23,35 @@ tests:
               summary: At least 3% of semantic hits are wrong, which is over budget.
               description: Read the recent hits on the status page, and give the prompts at fault an exact-only rule.
 
+  - name: unverified for a day, but not when verified, quiet or without a budget
+    interval: 1m
+    input_series:
+      - {series: 'reprise_reviews_to_settle{instance="bad"}', values: 90+0x1500}
+      - {series: 'reprise_wrong_hit_standing{instance="bad",standing="unverified"}', values: 1+0x1500}
+      - {series: 'reprise_wrong_hit_budget_ratio{instance="bad"}', values: 0.02+0x1500}
+      - {series: 'reprise_requests_total{instance="bad",outcome="semantic"}', values: 0+10x1500}
+      - {series: 'reprise_reviews_to_settle{instance="verified"}', values: 90+0x1500}
+      - {series: 'reprise_wrong_hit_standing{instance="verified",standing="unverified"}', values: 0+0x1500}
+      - {series: 'reprise_wrong_hit_budget_ratio{instance="verified"}', values: 0.02+0x1500}
+      - {series: 'reprise_requests_total{instance="verified",outcome="semantic"}', values: 0+10x1500}
+      - {series: 'reprise_reviews_to_settle{instance="quiet"}', values: 90+0x1500}
+      - {series: 'reprise_wrong_hit_standing{instance="quiet",standing="unverified"}', values: 1+0x1500}
+      - {series: 'reprise_wrong_hit_budget_ratio{instance="quiet"}', values: 0.02+0x1500}
+      - {series: 'reprise_requests_total{instance="quiet",outcome="semantic"}', values: 0+0.01x1500}
+      - {series: 'reprise_reviews_to_settle{instance="fixed"}', values: 90+0x1500}
+      - {series: 'reprise_wrong_hit_standing{instance="fixed",standing="unverified"}', values: 1+0x1500}
+      - {series: 'reprise_wrong_hit_budget_ratio{instance="fixed"}', values: 0+0x1500}
+      - {series: 'reprise_requests_total{instance="fixed",outcome="semantic"}', values: 0+10x1500}
+    alert_rule_test:
+      - {eval_time: 23h, alertname: RepriseStandingUnverified, exp_alerts: []}
+      - eval_time: 25h
+        alertname: RepriseStandingUnverified
+        exp_alerts:
+          - exp_labels: {instance: bad, severity: warning}
+            exp_annotations:
+              summary: Nothing shows that wrong hits are within the budget. About 90 reviews would settle it.
+              description: Mark hits with `reprise review` or on the status page, or use an LLM judge.
+
   - name: lasting fallbacks, but not a burst or a trickle
     interval: 1m
     input_series:
@@ -65,6 +94,10 @@ tests:
     input_series:
       - {series: 'reprise_judge_too_weak{instance="bad"}', values: 1+0x70}
       - {series: 'reprise_judge_too_weak{instance="good"}', values: 0+0x70}
+      - {series: 'reprise_wrong_hit_ratio{instance="bad"}', values: 0.03+0x70}
+      - {series: 'reprise_wrong_hit_standing{instance="bad",standing="over_budget"}', values: 1+0x70}
+      - {series: 'reprise_wrong_hit_ratio{instance="unsure"}', values: 0.03+0x70}
+      - {series: 'reprise_wrong_hit_standing{instance="unsure",standing="over_budget"}', values: 0+0x70}
       - {series: 'reprise_store_healthy{instance="bad"}', values: 0+0x70}
       - {series: 'reprise_store_healthy{instance="good"}', values: 1+0x70}
       - {series: 'reprise_fleet_connected{instance="bad"}', values: 0+0x70}
@@ -77,6 +110,7 @@ tests:
         eval_time: 70m
         exp_samples:
           - {labels: '{alertname="RepriseJudgeTooWeak",instance="bad"}', value: 1}
+          - {labels: '{alertname="RepriseStandingOverBudget",instance="bad"}', value: 1}
           - {labels: '{alertname="RepriseStoreFailing",instance="bad"}', value: 1}
           - {labels: '{alertname="RepriseFleetDisconnected",instance="bad"}', value: 1}
           - {labels: '{alertname="RepriseDown",instance="bad"}', value: 1}

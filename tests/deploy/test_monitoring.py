@@ -110,3 +110,4 @@ def test_the_dashboards_headlines_are_right(watched):
     assert headlines["Hit rate"] == [pytest.approx(0.75, abs=0.1)]  # increase() extrapolates.
     assert headlines["Money saved"][0] > 0
     assert headlines["Wrong semantic hits"] == [watched.server.metric("wrong_hit_ratio")]
+    assert headlines["Standing"] == [1]  # Unverified.

@@ -238,6 +238,13 @@ def test_admin_sees_explains_and_purges(reprise, client, admin, proxy, key):
     assert admin.get_history().samples[-1].requests.semantic == before + 1
     assert [hit.prompt for hit in admin.list_hits(limit=1)] == [REWORDING]
     admin.feedback(stored.entry_id, prompt=REWORDING)
+    (sampled,) = [
+        each
+        for each in admin.get_review_sample(limit=1000).hits
+        if each.hit.entry_id == stored.entry_id
+    ]
+    assert sampled.answer == stored.content
+    assert admin.review(sampled.id, wrong=True).reviews_wrong == 1
     assert admin.list_hits(limit=1)[0].reported_wrong
     assert admin.get_entry(stored.entry_id).answer == stored.content
     with pytest.raises(reprise.RepriseError, match="INVALID_ARGUMENT"):

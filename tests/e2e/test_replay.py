@@ -35,6 +35,26 @@ def test_the_sample_beats_every_threshold_that_is_as_careful():
         assert other["wrong_hits"] > report["wrong_hits"] or other["saved"] < report["saved"]
 
 
+def test_a_simulated_check_adds_hits_at_a_cost_and_says_what_it_is():
+    flags = (SHOP, "--baselines=false")
+    plain = replay(*flags)
+    checked = replay(*flags, "--check-error=0", "--check-cost=0.2")
+    assert (plain["checks"], "simulated_check" in plain) == (0, False)
+    assert checked["simulated_check"] == {"error": 0, "cost": 0.2}
+    assert checked["semantic_hits"] > plain["semantic_hits"]
+    assert checked["saved"] == pytest.approx(checked["semantic_hits"] - 0.2 * checked["checks"])
+    assert replay(*flags, "--check-error=0", "--check-cost=1")["checks"] == 0
+
+    text = run("replay", *flags, "--check-error=0.03").stdout
+    assert "This is a simulation" in text
+    assert "Its standing was unverified. About" in text
+
+
+def test_a_check_cannot_be_simulated_without_labels(tmp_path):
+    path = write(tmp_path / "log.jsonl", [{"prompt": "How do I reset my password?"}])
+    assert "needs a group column" in run("replay", path, "--check-error=0.03").stderr
+
+
 def test_a_seed_repeats_exactly():
     flags = (SHOP, "--capacity=20", "--answers=reworded", "--cost-spread=1", "--thresholds=0.9")
     first = replay(*flags)

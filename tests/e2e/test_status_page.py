@@ -122,7 +122,6 @@ def test_marking_a_hit_wrong_stops_it(page, mock_proxy, key):
     page.goto(mock_proxy.admin.url)
     row = page.locator("#hits tbody tr").first
     expect(row.locator(".prompt")).to_have_text([REWORDING, QUESTION])
-    expect(row.locator("mark")).to_have_text(["can", "do"])
     row.get_by_role("button", name="Mark wrong").click()
     expect(row).to_contain_text("marked wrong")
     mock_proxy.drain()
@@ -160,13 +159,46 @@ def test_it_explains_a_prompt_in_the_scope_given(page, mock_proxy, key):
     expect(explain(page, REWORDING).locator(".bad")).to_contain_text("extra_json")
 
 
+def test_it_marks_the_words_that_the_verifier_could_not_match(page, mock_proxy):
+    mock_proxy.chat("What is the usual dose of ibuprofen?", key=None)
+    mock_proxy.drain()
+    page.goto(mock_proxy.admin.url)
+    result = explain(page, "What is the usual dose of ibuprofen for a toddler?")
+    expect(result.locator("mark", has_text="toddler")).to_have_count(1)
+    expect(result.locator("mark", has_text="ibuprofen")).to_have_count(0)
+
+
+def test_one_key_reviews_a_hit(page, launch):
+    server = launch.serve(clocked=True)
+    for number in range(3):
+        make_a_semantic_hit(server, key=f"sk-{number}")
+    answer = server.chat(QUESTION, key="sk-0").content
+    page.goto(server.admin.url)
+    expect(page.locator("#wrong .badge")).to_have_text("unverified")
+    expect(page.locator("#review")).to_contain_text("more marks would settle")
+
+    page.keyboard.press("w")  # No hit is shown yet.
+    page.get_by_role("button", name="Start reviewing").click()
+    expect(page.locator("#review .prompt")).to_have_text([REWORDING, answer])
+    page.get_by_label("Prompt", exact=True).press_sequentially("wr")
+    page.locator("#review .asked").focus()
+    for key, then in [("r", "waiting: 2"), ("w", "waiting: 1"), ("s", "No more hits")]:
+        page.keyboard.press(key)
+        expect(page.locator("#review .note")).to_contain_text(then)
+    expect(page.locator("#review")).to_contain_text("Marked so far: 2, of which 1 wrong.")
+    assert server.metric("reviews_total") == 2
+
+
 def test_prompts_are_text_and_never_markup(page, mock_proxy):
+    mock_proxy.admin.post("/admin/v1/purge", {"all": True})
     make_a_semantic_hit(mock_proxy, MARKUP, key=None)
     page.goto(mock_proxy.admin.url)
     row = page.locator("#hits tbody tr").first
     expect(row.locator(".prompt")).to_have_text([MARKUP + REWORDING, MARKUP + QUESTION])
     expect(explain(page, MARKUP + REWORDING)).to_contain_text(MARKUP + QUESTION)
-    expect(page.locator(".details img, .details b")).to_have_count(0)
+    page.get_by_role("button", name="Start reviewing").click()
+    expect(page.locator("#review .asked")).to_have_text(MARKUP + REWORDING)
+    expect(page.locator(".details img, .details b, #review img, #review b")).to_have_count(0)
     expect(page).to_have_title("Reprise")
 
 

@@ -10,6 +10,7 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.request
 from typing import NamedTuple
 
 import openai
@@ -61,14 +62,16 @@ def model_server(gguf):
 
 
 @contextlib.contextmanager
-def proxy(program, upstream):
+def proxy(program, upstream, *flags):
+    """Yields a client of the proxy, and the URL of its statistics."""
     listeners = [f"--{name}=127.0.0.1:0" for name in ("grpc", "http", "admin")]
-    command = [program, "serve", "--upstream", upstream, *listeners]
+    command = [program, "serve", "--upstream", upstream, *listeners, *flags]
     with running(*command, stdout=subprocess.PIPE, text=True) as server:
-        ready = re.search(r"http=(\S+)", server.stdout.readline())
+        ready = dict(re.findall(r"(\w+)=(\S+)", server.stdout.readline()))
         if not ready:
             sys.exit("the proxy did not start")
-        yield f"http://{ready[1]}/v1"
+        client = openai.OpenAI(base_url=f"http://{ready['http']}/v1", api_key=KEY, max_retries=0)
+        yield client, f"http://{ready['admin']}/admin/v1/stats"
 
 
 def ask(client, prompt, **fields):
@@ -131,9 +134,32 @@ def check(client):
         sys.exit("a wrong key got an answer")
 
 
+def check_a_doubtful_prompt(client, stats_url):
+    """So small a model may say anything, but only its yes may make a hit."""
+    expect("a question", ask(client, "What is the usual dose of ibuprofen?"), "miss")
+    answer = ask(client, "What is the usual dose of ibuprofen for a toddler?")
+    with urllib.request.urlopen(stats_url) as response:
+        checks = json.load(response)["checks"]
+    print("the check model:", json.dumps(checks))
+    if checks["right"] + checks["wrong"] + checks["failed"] != 1:
+        sys.exit("expected one check")
+    if checks["spent"]["output_tokens"] == 0:
+        sys.exit("the check model did not reply")
+    expect("  doubtful", answer, "semantic" if checks["right"] else "miss")
+
+
 def main(program, gguf):
-    with model_server(gguf) as upstream, proxy(program, upstream) as base_url:
-        check(openai.OpenAI(base_url=base_url, api_key=KEY, max_retries=0))
+    with model_server(gguf) as upstream:
+        with proxy(program, upstream) as (client, _):
+            check(client)
+        checking = [f"--check-model={MODEL}", f"--check-url={upstream}", f"--check-key={KEY}"]
+        patient = [
+            "--check-timeout=5m",
+            "--check-error=0.001",
+            f"--price=model={MODEL},input=0,output=0",
+        ]
+        with proxy(program, upstream, *checking, *patient) as (client, stats_url):
+            check_a_doubtful_prompt(client, stats_url)
     print("All checks passed.")
 
 

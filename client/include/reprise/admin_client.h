@@ -24,6 +24,9 @@ class AdminClient {
   absl::StatusOr<v1::Diagnosis> Diagnose(const v1::DiagnoseRequest& request = {}) const;
   absl::StatusOr<v1::Explanation> Explain(const v1::ExplainRequest& request) const;
   absl::Status Feedback(const v1::FeedbackRequest& request) const;
+  absl::StatusOr<v1::ReviewSample> GetReviewSample(
+      const v1::GetReviewSampleRequest& request = {}) const;
+  absl::StatusOr<v1::ReviewResponse> Review(const v1::ReviewRequest& request) const;
   absl::StatusOr<v1::PurgeResponse> Purge(const v1::PurgeRequest& request) const;
   absl::StatusOr<v1::LoadResponse> Load(const v1::LoadRequest& request) const;
   absl::StatusOr<v1::ExportResponse> Export(const v1::ExportRequest& request = {}) const;

@@ -1,5 +1,5 @@
-// Who may call the API, and where the calls run. They are in statistics.cc, inspection.cc and
-// changes.cc.
+// Who may call the API, and where the calls run. They are in statistics.cc, inspection.cc,
+// reviews.cc and changes.cc.
 #include "server/front/admin/admin_api.h"
 
 #include <openssl/crypto.h>

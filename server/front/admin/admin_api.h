@@ -34,6 +34,8 @@ class AdminApi {
   absl::StatusOr<v1::Explanation> Explain(const v1::ExplainRequest& request);
   absl::StatusOr<v1::Diagnosis> Diagnose(const v1::DiagnoseRequest& request);
   absl::StatusOr<v1::FeedbackResponse> Feedback(const v1::FeedbackRequest& request);
+  absl::StatusOr<v1::ReviewSample> GetReviewSample(const v1::GetReviewSampleRequest& request);
+  absl::StatusOr<v1::ReviewResponse> Review(const v1::ReviewRequest& request);
   absl::StatusOr<v1::PurgeResponse> Purge(const v1::PurgeRequest& request);
   absl::StatusOr<v1::LoadResponse> Load(const v1::LoadRequest& request);
   absl::StatusOr<v1::ExportResponse> Export(const v1::ExportRequest& request);

@@ -16,6 +16,7 @@ namespace reprise::server {
 class AdminApi;
 class Diagnoser;
 class Matcher;
+class ModelChecker;
 class Receipts;
 class RequestMapper;
 class TrafficTotals;
@@ -40,6 +41,7 @@ struct AdminParts {
   Receipts& receipts;
   std::string embedder;  // Its model id.
   const Clock& clock = SystemClock();
+  const ModelChecker* checker = nullptr;  // Null without --check-model.
 };
 
 // The one implementation behind the gRPC Admin service and the admin port. Destroy those first.

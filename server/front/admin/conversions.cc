@@ -82,6 +82,24 @@ v1::Entry ToEntry(const Record& record, size_t max_text_bytes) {
   return entry;
 }
 
+v1::SemanticHit ToSemanticHit(const SemanticHit& served) {
+  v1::SemanticHit hit;
+  *hit.mutable_at() = ToProto(served.at);
+  hit.set_entry_id(FormatEntryId(served.entry_id));
+  hit.set_prompt(served.prompt);
+  hit.set_entry_prompt(served.entry_prompt);
+  hit.set_similarity(served.similarity);
+  hit.set_risk(served.risk);
+  hit.set_reported_wrong(served.reported_wrong);
+  hit.set_tenant(served.labels.tenant);
+  hit.set_namespace_(served.labels.name_space);
+  hit.set_model(served.labels.model);
+  hit.set_checked(served.checked);
+  hit.mutable_unmatched_asked()->Add(served.unmatched_asked.begin(), served.unmatched_asked.end());
+  hit.mutable_unmatched_held()->Add(served.unmatched_held.begin(), served.unmatched_held.end());
+  return hit;
+}
+
 absl::StatusOr<Selector> ToSelector(const v1::Selector& selector, const RequestMapper& mapper) {
   Selector read;
   if (selector.has_entry_id()) {

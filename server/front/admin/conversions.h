@@ -7,6 +7,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "core/engine/engine.h"
 #include "core/engine/record.h"
 #include "reprise/v1/admin.pb.h"
 #include "server/tenancy/request_mapper.h"
@@ -23,6 +24,8 @@ v1::Amount ToAmount(const Usage& usage, double money);
 
 // `record` must have an entry.
 v1::Entry ToEntry(const Record& record, size_t max_text_bytes);
+
+v1::SemanticHit ToSemanticHit(const SemanticHit& served);
 
 absl::StatusOr<Selector> ToSelector(const v1::Selector& selector, const RequestMapper& mapper);
 

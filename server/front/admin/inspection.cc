@@ -7,7 +7,6 @@
 #include "absl/strings/str_cat.h"
 #include "cli/settings/terminal.h"
 #include "core/base/status.h"
-#include "proto/times.h"
 #include "server/diagnosis/diagnoser.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
@@ -26,21 +25,6 @@ constexpr int kMaxPageSize = 1000;
 constexpr size_t kExportPageBytes = size_t{1} << 20;
 constexpr size_t kRecordsPerListing = 16;
 
-v1::SemanticHit HitToProto(const SemanticHit& served) {
-  v1::SemanticHit hit;
-  *hit.mutable_at() = ToProto(served.at);
-  hit.set_entry_id(FormatEntryId(served.entry_id));
-  hit.set_prompt(served.prompt);
-  hit.set_entry_prompt(served.entry_prompt);
-  hit.set_similarity(served.similarity);
-  hit.set_risk(served.risk);
-  hit.set_reported_wrong(served.reported_wrong);
-  hit.set_tenant(served.labels.tenant);
-  hit.set_namespace_(served.labels.name_space);
-  hit.set_model(served.labels.model);
-  return hit;
-}
-
 v1::Explanation ExplanationToProto(const Explanation& found, const Query& query) {
   v1::Explanation explanation;
   explanation.set_outcome(OutcomeToProto(found.outcome));
@@ -48,6 +32,11 @@ v1::Explanation ExplanationToProto(const Explanation& found, const Query& query)
   explanation.set_similarity(found.similarity);
   explanation.set_risk(found.risk);
   explanation.set_guard(found.guard);
+  explanation.mutable_unmatched_asked()->Add(found.unmatched_asked.begin(),
+                                             found.unmatched_asked.end());
+  explanation.mutable_unmatched_held()->Add(found.unmatched_held.begin(),
+                                            found.unmatched_held.end());
+  explanation.set_would_check(found.would_check);
   explanation.set_price(found.price);
   explanation.set_cost_bound(found.cost_bound);
   Record candidate = {.address = query.address, .text = query.text, .entry = found.candidate};
@@ -145,7 +134,7 @@ absl::StatusOr<v1::ListHitsResponse> AdminApi::ListHits(const v1::ListHitsReques
   if (request.limit() < 0) return InvalidField("limit", "may not be negative");
   v1::ListHitsResponse response;
   for (const SemanticHit& hit : parts_.engine.RecentHits()) {
-    *response.add_hits() = HitToProto(hit);
+    *response.add_hits() = ToSemanticHit(hit);
     if (response.hits_size() == request.limit()) break;
   }
   return response;

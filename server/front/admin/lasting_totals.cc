@@ -20,6 +20,7 @@ v1::Stats CountsIn(const v1::Stats& stats) {
   *counts.mutable_judge_spent() = stats.judge_spent();
   *counts.mutable_net_saved() = stats.net_saved();
   if (stats.has_shadow()) *counts.mutable_shadow() = stats.shadow();
+  if (stats.has_checks()) *counts.mutable_checks() = stats.checks();
   counts.set_no_cache_requests(stats.no_cache_requests());
   counts.set_seconds_saved(stats.seconds_saved());
   counts.set_unmetered_requests(stats.unmetered_requests());

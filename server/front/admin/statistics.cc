@@ -7,6 +7,7 @@
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
 #include "server/metrics/traffic_totals.h"
+#include "server/risk/model_checker.h"
 #include "server/tenancy/list_prices.h"
 
 namespace reprise::server {
@@ -31,6 +32,11 @@ double HitRate(const v1::RequestCounts& counts) {
          static_cast<double>(counts.total());
 }
 
+v1::Standing ToStanding(Standing standing) {
+  if (standing == Standing::kVerified) return v1::STANDING_VERIFIED;
+  return standing == Standing::kOverBudget ? v1::STANDING_OVER_BUDGET : v1::STANDING_UNVERIFIED;
+}
+
 v1::WrongHits ToWrongHits(const RiskStats& risks) {
   v1::WrongHits wrong;
   wrong.set_budget(risks.max_wrong);
@@ -44,7 +50,24 @@ v1::WrongHits ToWrongHits(const RiskStats& risks) {
   wrong.set_audits_wrong(risks.audits_wrong);
   wrong.set_reports_wrong(risks.reports_wrong);
   wrong.mutable_guard_refusals()->insert(risks.guard_refusals.begin(), risks.guard_refusals.end());
+  wrong.set_standing(ToStanding(risks.standing));
+  wrong.set_reviews(risks.reviews);
+  wrong.set_reviews_wrong(risks.reviews_wrong);
+  wrong.set_reviews_to_settle(risks.reviews_to_settle);
   return wrong;
+}
+
+v1::Checks ToChecks(const CheckStats& counted) {
+  const auto count = [&](CheckResult result) {
+    return counted.results[static_cast<size_t>(result)];
+  };
+  v1::Checks checks;
+  checks.set_right(count(CheckResult::kRight));
+  checks.set_wrong(count(CheckResult::kWrong));
+  checks.set_failed(count(CheckResult::kFailed));
+  checks.set_skipped(count(CheckResult::kSkipped));
+  *checks.mutable_spent() = ToAmount(counted.spent);
+  return checks;
 }
 
 v1::Contents ToContents(const EngineStats& engine, const EngineOptions& options) {
@@ -103,9 +126,14 @@ v1::Stats AdminApi::StatisticsOfThisRun() const {
   stats.set_list_prices_date(std::string(kListPricesDate));
   stats.set_has_operator_prices(parts_.mapper.pricing().has_prices());
   *stats.mutable_judge_spent() = ToAmount(risks.judge_usage, risks.judge_money);
-  *stats.mutable_net_saved() = Less(stats.saved(), stats.judge_spent());
+  if (parts_.checker != nullptr) *stats.mutable_checks() = ToChecks(parts_.checker->Stats());
+  *stats.mutable_net_saved() =
+      Less(Less(stats.saved(), stats.judge_spent()), stats.checks().spent());
   *stats.mutable_cache() = ToContents(engine, parts_.engine_options);
-  if (parts_.engine_options.shadow) *stats.mutable_shadow() = ToShadow(engine.shadow);
+  if (parts_.engine_options.shadow) {
+    v1::Shadow& shadow = *stats.mutable_shadow() = ToShadow(engine.shadow);
+    *shadow.mutable_saved() = Less(shadow.saved(), stats.checks().spent());
+  }
   for (size_t kind = 0; kind < kUpstreamErrorNames.size(); ++kind) {
     (*stats.mutable_upstream_errors())[kUpstreamErrorNames[kind]] = traffic.upstream_errors[kind];
   }

@@ -69,6 +69,8 @@ class AdminService final : public v1::Admin::CallbackService {
   REPRISE_ADMIN_METHOD(Diagnose, Diagnosis)
   REPRISE_ADMIN_METHOD(Explain, Explanation)
   REPRISE_ADMIN_METHOD(Feedback, FeedbackResponse)
+  REPRISE_ADMIN_METHOD(GetReviewSample, ReviewSample)
+  REPRISE_ADMIN_METHOD(Review, ReviewResponse)
   REPRISE_ADMIN_METHOD(Purge, PurgeResponse)
   REPRISE_ADMIN_METHOD(Load, LoadResponse)
   REPRISE_ADMIN_METHOD(Export, ExportResponse)

@@ -55,6 +55,14 @@ class AdminClient(SyncConnection):
         request = FeedbackRequest(entry_id=entry_id, wrong=wrong, prompt=prompt)
         self._call(self._stub.Feedback, request)
 
+    def get_review_sample(self, *, limit: int = 0) -> pb.ReviewSample:
+        """The first hits of a random sample of those served lately, with their answers."""
+        return self._call(self._stub.GetReviewSample, pb.GetReviewSampleRequest(limit=limit))
+
+    def review(self, hit_id: str, *, wrong: bool) -> pb.WrongHits:
+        """Marks a hit of that sample, and returns the figures with the mark counted."""
+        return self._call(self._stub.Review, pb.ReviewRequest(id=hit_id, wrong=wrong)).wrong_hits
+
     def purge(
         self,
         selector: pb.Selector | None = None,
@@ -138,6 +146,13 @@ class AsyncAdminClient(AsyncConnection):
     ) -> None:
         request = FeedbackRequest(entry_id=entry_id, wrong=wrong, prompt=prompt)
         await self._call(self._stub.Feedback, request)
+
+    async def get_review_sample(self, *, limit: int = 0) -> pb.ReviewSample:
+        return await self._call(self._stub.GetReviewSample, pb.GetReviewSampleRequest(limit=limit))
+
+    async def review(self, hit_id: str, *, wrong: bool) -> pb.WrongHits:
+        request = pb.ReviewRequest(id=hit_id, wrong=wrong)
+        return (await self._call(self._stub.Review, request)).wrong_hits
 
     async def purge(
         self,

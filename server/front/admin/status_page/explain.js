@@ -3,6 +3,7 @@
 import { call } from "./api.js";
 import { find, html } from "./dom.js";
 import * as format from "./format.js";
+import { quote } from "./quote.js";
 
 const NEIGHBOURS_SHOWN = 5;
 
@@ -30,12 +31,14 @@ function requestFrom(form) {
   };
 }
 
-const quote = (text) => html("div", { className: "prompt", dir: "auto" }, text);
-
-function facts({ candidate, similarity, risk, guard, price, cost_bound }) {
+function facts(explanation, asked) {
+  const { candidate, similarity, risk, guard, price, cost_bound } = explanation;
+  const { unmatched_asked, unmatched_held } = explanation;
   const rows = [
-    ["Prompt", quote(candidate.prompt)],
+    ["Asked", unmatched_asked.length && quote(asked, unmatched_asked)],
+    ["Prompt", quote(candidate.prompt, unmatched_held)],
     ["Answer", quote(candidate.answer)],
+    ["Unmatched", [...new Set([...unmatched_asked, ...unmatched_held])].join(", ")],
     ["Similarity", format.cosine(similarity)],
     ["Risk", format.percent(risk)],
     ["Guard", guard],
@@ -55,13 +58,13 @@ function neighbours(nearest) {
   return [html("h3", {}, "Nearest prompts"), html("dl", {}, ...cells)];
 }
 
-function describe(explanation) {
-  const { outcome, reason, candidate } = explanation;
+function describe(explanation, asked) {
+  const { outcome, reason, candidate, would_check } = explanation;
   const served = outcome === "exact" || outcome === "semantic";
-  const badge = html("span", { className: served ? "badge good" : "badge" }, outcome);
+  const badge = html("span", { className: served ? "badge good" : "badge" }, would_check ? "check" : outcome);
   return [
     html("p", {}, badge, " ", reason),
-    ...(candidate ? facts(explanation) : []),
+    ...(candidate ? facts(explanation, asked) : []),
     ...(explanation.neighbours.length ? neighbours(explanation.neighbours) : []),
   ];
 }
@@ -74,7 +77,8 @@ export function startExplain() {
     event.preventDefault();
     button.disabled = true;
     try {
-      result.replaceChildren(...describe(await call("explain", requestFrom(form))));
+      const asked = form.prompt.value;
+      result.replaceChildren(...describe(await call("explain", requestFrom(form)), asked));
     } catch (error) {
       result.replaceChildren(html("p", { className: "bad" }, error.message));
     }

@@ -44,21 +44,33 @@ function showHitRate(stats, samples) {
   fill("#hit-rate", value, note, hitRates(samples), { format: format.roundPercent, top: 1 });
 }
 
-function verdict({ budget, estimate, low, high, judge_too_weak }) {
-  if (!budget) return ["no budget", ""];
-  if (judge_too_weak) return ["judge too weak", "warn"];
-  if (low > budget) return ["over budget", "bad"];
-  if (estimate > budget) return ["may be over budget", "warn"];
-  return [high > budget ? "likely within budget" : "within budget", "good"];
+const STANDINGS = {
+  verified: ["verified", "good"],
+  over_budget: ["over budget", "bad"],
+  unverified: ["unverified", "warn"],
+};
+
+// What the standing rests on, and what to do about it.
+function advice({ standing, reviews, reviews_wrong, reviews_to_settle, judge_too_weak }) {
+  const sentences = {
+    verified: "The evidence puts wrong hits within the budget.",
+    over_budget: "The evidence puts wrong hits over the budget.",
+    unverified: `About ${format.count(reviews_to_settle)} more marks would settle whether wrong hits are within the budget.`,
+  };
+  const marks = `Marked so far: ${format.count(reviews)}, of which ${format.count(reviews_wrong)} wrong.`;
+  const blind = "The judge cannot tell these answers apart.";
+  return [judge_too_weak && blind, sentences[standing], reviews && marks].filter(Boolean).join(" ");
 }
 
 function showWrong(stats, samples) {
   const wrong = stats.wrong_hits;
   const served = (totals) => totals.shadow?.semantic_hits ?? totals.requests.semantic;
-  const [text, tone] = served(stats) ? verdict(wrong) : ["none served", ""];
+  const measured = wrong.budget > 0 && served(stats) > 0;
+  const idle = served(stats) ? "no budget" : "none served";
+  const [text, tone] = measured ? STANDINGS[wrong.standing] : [idle, ""];
   const badge = { textContent: text, className: `badge ${tone}` };
   Object.assign(find("#wrong .badge"), badge);
-  const measured = wrong.budget > 0 && served(stats) > 0;
+  find("#review .standing").textContent = measured ? advice(wrong) : "";
   const interval = `${format.percent(wrong.low)} to ${format.percent(wrong.high)}`;
   const budget = wrong.budget
     ? `budget ${format.roundPercent(wrong.budget)}`
@@ -75,7 +87,7 @@ function showWrong(stats, samples) {
   );
 }
 
-function showOutcomes({ requests, cache }) {
+function showOutcomes({ requests, cache, checks }) {
   const segment = (outcome) => {
     const element = html("span", { className: outcome });
     element.style.flexGrow = requests[outcome];
@@ -85,7 +97,11 @@ function showOutcomes({ requests, cache }) {
     html("li", { className: outcome }, `${outcome} `, html("b", {}, format.count(requests[outcome])));
   find("#outcomes .bar").replaceChildren(...OUTCOMES.filter((name) => requests[name]).map(segment));
   find("#outcomes .legend").replaceChildren(...OUTCOMES.map(label));
+  const checked = checks
+    ? `${format.count(checks.right)} of ${format.count(checks.right + checks.wrong)} checks passed · `
+    : "";
   find("#outcomes .note").textContent =
+    checked +
     `${format.count(cache.entries)} of ${format.count(cache.max_entries)} entries · ` +
     `${format.mebibytes(cache.bytes)} of ${format.mebibytes(cache.max_bytes)}`;
 }

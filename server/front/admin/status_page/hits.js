@@ -3,21 +3,11 @@
 import { call } from "./api.js";
 import { find, html } from "./dom.js";
 import * as format from "./format.js";
-
-const WORD = /([\p{L}\p{N}\p{M}]+)/u;
+import { quote } from "./quote.js";
 
 let shown = "";
 
-// `text`, with the words that `other` lacks marked. A wrong hit usually turns on one of them.
-function contrast(text, other) {
-  const shared = new Set(other.toLowerCase().split(WORD));
-  const parts = text.split(WORD).map((part, index) => {
-    const isWord = index % 2 === 1;
-    return isWord && !shared.has(part.toLowerCase()) ? html("mark", {}, part) : part;
-  });
-  return html("div", { className: "prompt", dir: "auto" }, ...parts);
-}
-
+const checked = () => html("div", { className: "note" }, "checked");
 const markedWrong = () => html("span", { className: "badge bad" }, "marked wrong");
 
 const tell = (textContent, className) =>
@@ -58,10 +48,10 @@ function row(hit) {
   return html(
     "tr",
     { title: scope.join(" · ") },
-    html("td", {}, contrast(hit.prompt, hit.entry_prompt)),
-    html("td", {}, contrast(hit.entry_prompt, hit.prompt)),
+    html("td", {}, quote(hit.prompt, hit.unmatched_asked)),
+    html("td", {}, quote(hit.entry_prompt, hit.unmatched_held)),
     html("td", { className: "number" }, format.cosine(hit.similarity)),
-    html("td", { className: "number" }, format.percent(hit.risk)),
+    html("td", { className: "number" }, format.percent(hit.risk), ...(hit.checked ? [checked()] : [])),
     html(
       "td",
       { className: "actions" },

@@ -6,6 +6,7 @@ import { find } from "./dom.js";
 import { startExplain } from "./explain.js";
 import { showFigures } from "./figures.js";
 import { showHits } from "./hits.js";
+import { startReview } from "./review.js";
 
 const REFRESH_MS = 3000;
 const HITS_SHOWN = 50;
@@ -55,4 +56,5 @@ signIn.onsubmit = (event) => {
 };
 
 startExplain();
+startReview(() => refresh().catch((error) => showProblem(error.message)));
 keepFresh();
