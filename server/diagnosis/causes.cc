@@ -32,7 +32,7 @@ constexpr auto kWords = std::to_array<CauseWords>({
      "Audits measure wrong hits, and --credential-check notices revoked keys. Both should stay "
      "small."},
     {"new_question", "No held answer was close enough",
-     "This is usual while a cache fills. `reprise warm` fills it from a log, and `reprise explain` "
+     "This is usual while a cache fills. 'reprise warm' fills it from a log, and 'reprise explain' "
      "says why one prompt misses."},
     {"credential", "The credential changes",
      "Each credential has a cache of its own. Give keys that may share answers to one --tenant, "

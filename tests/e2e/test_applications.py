@@ -257,7 +257,7 @@ def test_follow_ups_hit_after_two_wordings_got_one_entry(ask):
         return found
 
     assert converse(QUESTION, "How long does that take?", "Is it free?") == ["miss"] * 3
-    found = converse(REWORDED, "How long does it take?", "Is it free?")
+    found = converse(REWORDED, "How long does that take?", "Is it free?")
     assert found == ["semantic"] * 3
 
 

@@ -105,7 +105,7 @@ def test_it_shows_where_a_system_prompt_changes(server):
             "credential",
             "x-csrf-token",
         ),
-        (lambda s, n: s.chat(f"{n} " + "The parcel left the depot. " * 200), "too_long", ""),
+        (lambda s, n: s.chat(f"Parcel {n} left the depot. " * 200), "too_long", ""),
         (
             lambda s, n: s.http.post("/v1/completions?key=secret", {"prompt": "Hi"}),
             "uncached_route",
@@ -123,7 +123,7 @@ def test_it_names_the_cause(server, ask, cause, subject):
         ask(server, n)
     first = diagnose(server)["findings"][0]
     assert (first["cause"], first["subject"]) == (cause, subject)
-    assert int(first["requests"]) >= 4
+    assert first["requests"] >= 4
 
 
 def test_causes_are_ranked_by_cost_and_hits_are_no_cause(server, upstream):
@@ -137,13 +137,13 @@ def test_causes_are_ranked_by_cost_and_hits_are_no_cause(server, upstream):
     server.chat(QUESTIONS[2])
 
     diagnosis = diagnose(server)
-    assert (diagnosis["requests"], diagnosis["upstream_requests"]) == ("9", "6")
+    assert (diagnosis["requests"], diagnosis["upstream_requests"]) == (9, 6)
     found = [(f["cause"], f["requests"], round(f["cost_share"], 2)) for f in diagnosis["findings"]]
     assert found == [
-        ("not_kept", "1", 0.8),
-        ("no_cache", "3", 0.15),
-        ("new_question", "1", 0.05),
-        ("not_kept", "1", 0),
+        ("not_kept", 1, 0.8),
+        ("no_cache", 3, 0.15),
+        ("new_question", 1, 0.05),
+        ("not_kept", 1, 0),
     ]
 
 
@@ -151,7 +151,7 @@ def test_it_keeps_a_bounded_number_of_requests(server):
     for n in range(1010):
         server.http.post(f"/v1/route-{n}", {})
     diagnosis = diagnose(server)
-    assert (diagnosis["upstream_requests"], len(diagnosis["findings"])) == ("1000", 20)
+    assert (diagnosis["upstream_requests"], len(diagnosis["findings"])) == (1000, 20)
 
 
 def test_it_needs_admin_access_and_forgets_what_is_purged(launch):
