@@ -181,3 +181,37 @@ def test_only_the_leader_of_a_shared_call_reports_its_usage(zeroing, upstream, k
         wait_for(lambda: zeroing.metric("pending_requests") == 2, "the second request")
         gate.set()
     assert (usage_of(leader.result()), usage_of(follower.result())) == (COUNTED, ZEROED)
+
+
+def counts_in(value, within_usage=False):
+    """Every number under a `usage` key, at any depth."""
+    if isinstance(value, dict):
+        return [
+            n
+            for name, item in value.items()
+            for n in counts_in(item, within_usage or name == "usage")
+        ]
+    return [value] if within_usage and isinstance(value, (int, float)) else []
+
+
+@pytest.fixture(scope="module")
+def zeroing_mock(module_launch):
+    return module_launch.serve("--zero-usage-on-hits", *SERVE_FLAGS)
+
+
+@pytest.mark.parametrize("stream", [False, True])
+@pytest.mark.parametrize(
+    ("path", "fields"),
+    [
+        ("/v1/responses", {"input": QUESTION}),
+        ("/v1/messages", {"max_tokens": 999, "messages": [{"role": "user", "content": QUESTION}]}),
+    ],
+)
+def test_hits_report_no_usage_in_the_other_formats(zeroing_mock, key, path, fields, stream):
+    def counts():
+        reply = zeroing_mock.http.post(path, {"model": key, "stream": stream, **fields})
+        parts = re.findall(r"^data: (\{.*)", reply.text, re.MULTILINE) if stream else [reply.text]
+        return [count for part in parts for count in counts_in(json.loads(part))]
+
+    assert any(counts())
+    assert set(counts()) == {0}
