@@ -1,6 +1,7 @@
 #include "core/engine/review_sample.h"
 
 #include <algorithm>
+#include <functional>
 #include <iterator>
 #include <utility>
 #include <vector>

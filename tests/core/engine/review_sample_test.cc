@@ -27,7 +27,7 @@ TEST(ReviewSample, EarlyAndLateHitsHaveTheSameChance) {
   ReviewSample sample(kPeriod, 1);
   Serve(sample, 10'000, "early");
   Serve(sample, 30'000, "late");
-  EXPECT_EQ(sample.First(0).waiting, ReviewSample::kMostHits);
+  EXPECT_EQ(sample.First(kAll).hits.size(), ReviewSample::kMostHits);
   EXPECT_NEAR(ShareOf("early", sample.First(kAll)), 0.25, 0.04);
   EXPECT_NEAR(ShareOf("early", sample.First(200)), 0.25, 0.09);
 }
