@@ -60,8 +60,11 @@ void PrintExplanation(const v1::Explanation& explanation) {
 class ExplainCommand final : public AdminVerb {
   void DeclareOwn(Flags& flags) override {
     request_.Declare(flags, /*needs_text=*/false);
-    flags.Section("A client's own request, in place of a prompt");
+    flags.Section("Caller");
+    server().DeclareApiKey(flags);
     flags.CommandLineOnly();
+    flags.Text("tenant", "NAME", tenant_, "Ask as this named tenant, in place of a key");
+    flags.Section("A client's own request, in place of a prompt");
     flags.Text("request", "FILE", body_file_, "Its JSON body as it is; - for standard input");
     flags.Text(
         "wire-format", "NAME", wire_format_,
@@ -69,10 +72,6 @@ class ExplainCommand final : public AdminVerb {
     flags.Repeated(
         "header", "'NAME: VALUE'", [this](absl::string_view text) { return AddHeader(text); },
         "A header that shapes its answer, such as anthropic-version");
-    flags.Section("Caller");
-    server().DeclareApiKey(flags);
-    flags.CommandLineOnly();
-    flags.Text("tenant", "NAME", tenant_, "Ask as this named tenant, in place of a key");
   }
 
   absl::Status RunWith(const AdminClient& admin) override {
