@@ -17,6 +17,7 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 pkg_check_modules(tomlplusplus REQUIRED IMPORTED_TARGET tomlplusplus)
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET hiredis)
+find_library(CLD2_LIBRARY cld2 REQUIRED)
 
 execute_process(
   COMMAND ${PROJECT_SOURCE_DIR}/scripts/fetch-native

@@ -7,6 +7,7 @@
 #include "absl/strings/match.h"
 #include "core/embed/word_splitter.h"
 #include "core/risk/guards/code.h"
+#include "core/risk/guards/language.h"
 #include "core/risk/guards/word_order.h"
 
 namespace reprise {
@@ -100,6 +101,7 @@ absl::string_view RefusalBy(absl::string_view guard) {
       "the closest prompt quotes other text",
       "the closest prompt spells a word with other capitals or accents",
       "the closest prompt has two words the other way round",
+      "the closest prompt is in another language",
       "the closest answer repeats something that only its own caller said",
       "the verifier doubts that the closest prompt asks the same"};
   const size_t index = std::ranges::find(kGuardNames, guard) - kGuardNames.begin();
@@ -123,6 +125,7 @@ std::optional<Guard> ExactGuard(const Wording& a, const Wording& b) {
   }
   if (WordsTradedPlaces(a.words, b.words)) return Guard::kRoles;
   if (Letters(a.text, {}) == Letters(b.text, {})) return GuardOfUnseenDifference(a, b);
+  if (LanguagesDiffer(a.text, b.text)) return Guard::kLanguage;
   return std::nullopt;
 }
 

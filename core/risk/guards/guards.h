@@ -18,13 +18,14 @@ enum class Guard : uint8_t {
   kSymbol,
   kIdentifier,
   kQuoted,
-  kName,      // The same words, but for their case or accents.
-  kRoles,     // Two words have traded places.
+  kName,   // The same words, but for their case or accents.
+  kRoles,  // Two words have traded places.
+  kLanguage,
   kDetail,    // The held answer repeats something that only its own caller said.
   kVerifier,  // It doubts a word, and no neighbour has shown that the word does not matter.
 };
-inline constexpr std::array kGuardNames = {"code", "number", "symbol", "identifier", "quoted",
-                                           "name", "roles",  "detail", "verifier"};
+inline constexpr std::array kGuardNames = {"code", "number", "symbol",   "identifier", "quoted",
+                                           "name", "roles",  "language", "detail",     "verifier"};
 // Statistics list these too, at zero, because released dashboards ask for them.
 inline constexpr std::array kRetiredGuardNames = {
     "negation", "opposite", "question", "small_word", "template", "substitution", "unproven"};
@@ -44,7 +45,7 @@ struct Wording {
   std::vector<absl::string_view> code;
 };
 
-// The first guard, of those up to kRoles, that tells the two prompts apart.
+// The first guard, of those up to kLanguage, that tells the two prompts apart.
 std::optional<Guard> ExactGuard(const Wording& a, const Wording& b);
 
 }  // namespace reprise
