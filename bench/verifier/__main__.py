@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from .training import score, train
 
 NEAR = 0.6  # The least cosine of the pairs that are scored. A cache seldom meets farther ones.
 GOLDEN_PAIRS = 60
+FOREIGN_REPEATS = 4  # In an epoch, since other languages have far fewer families than English.
 
 
 def write_rows(path: Path, rows: Iterable[dict[str, object]]) -> None:
@@ -57,17 +59,19 @@ def main() -> None:
     torch.set_flush_denormal(True)
     encoder = Encoder(options.tokens)
     parts = [split(path) for path in options.families]
-    families = [Family(row["requests"]) for rows, _ in parts for row in rows]
-    held_out = [Family(row["requests"]) for _, rows in parts for row in rows]
+    families = [Family(row["requests"], row.get("language")) for rows, _ in parts for row in rows]
+    held_out = [Family(row["requests"], row.get("language")) for _, rows in parts for row in rows]
     encoder.read(text for family in families + held_out for text in family.texts())
     # Closer than this, two families may well ask the same.
-    grouped = [(wordings[-1], family) for family in families for wordings in family.requests]
-    far = strangers(encoder, grouped, 0.45, 0.72)
+    grouped: dict[str | None, list[tuple[str, object]]] = defaultdict(list)
+    for family in families:
+        grouped[family.language] += [(wordings[-1], family) for wordings in family.requests]
+    far = [pair for each in grouped.values() for pair in strangers(encoder, each, 0.45, 0.72)]
     public = [public_pairs(encoder, split(path)[0]) for path in options.data]
 
-    model = train(
-        encoder, families, [far, far, omissions(encoder, families), *public], options.epochs
-    )
+    omitted = omissions(encoder, [family for family in families if not family.language])
+    repeated = [each for each in families for _ in range(FOREIGN_REPEATS if each.language else 1)]
+    model = train(encoder, repeated, [far, far, omitted, *public], options.epochs)
     save_file(model.weights(), options.weights)
 
     pairs = [pair for family in held_out for pair in family.all_pairs()]

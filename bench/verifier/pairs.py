@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import torch
 
 from .encoder import Encoder
+from .foreign_variants import foreign_variant_of
 from .variants import variant_of
 
 HELD_OUT = 8  # One row in this many, of every file, is never trained on.
@@ -36,11 +37,16 @@ class Family:
     The requests' first wordings are the same sentence but for what matters.
     """
 
-    def __init__(self, requests: list[list[str]]) -> None:
+    def __init__(self, requests: list[list[str]], language: str | None = None) -> None:
         self.requests = requests
+        self.language = language  # None for English.
         rng = random.Random(requests[0][0])
         originals = [wordings[0] for wordings in requests] + [rng.choice(requests)[-1]]
-        self._variants = [Pair(text, variant_of(text, rng), False) for text in originals]
+        variants = [
+            foreign_variant_of(text, language, rng) if language else variant_of(text, rng)
+            for text in originals
+        ]
+        self._variants = [Pair(a, b, False) for a, b in zip(originals, variants, strict=True)]
         self._same = [
             Pair(a, b, False) for each in requests for a, b in itertools.combinations(each, 2)
         ]
