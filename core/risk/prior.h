@@ -12,5 +12,7 @@ struct RiskPrior {
 
 // Fitted by `reprise fit-prior`, with all-MiniLM-L6-v2's vectors.
 RiskPrior ShippedPrior();
+// And with those of `--embedder multilingual`.
+RiskPrior MultilingualPrior();
 
 }  // namespace reprise

@@ -9,9 +9,16 @@ namespace {
 constexpr char kEnglish[] =
 #include "verifier_english.inc"
     ;
+constexpr char kMultilingual[] =
+#include "verifier_multilingual.inc"
+    ;
 
 }  // namespace
 
 absl::string_view EnglishVerifierWeights() { return {kEnglish, sizeof(kEnglish) - 1}; }
+
+absl::string_view MultilingualVerifierWeights() {
+  return {kMultilingual, sizeof(kMultilingual) - 1};
+}
 
 }  // namespace reprise

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "cli/settings/terminal.h"
+#include "core/risk/guards/language.h"
 #include "server/diagnosis/suggestions.h"
 #include "server/wire/json.h"
 #include "server/wire/target.h"
@@ -29,6 +30,12 @@ constexpr int64_t kLeastNewScopes = 3;
 std::string Subject(absl::string_view text) {
   return IsUtf8(text) ? cli::Shorten(text, kLongestSubject)
                       : cli::Shorten(absl::CHexEscape(text), kLongestSubject);
+}
+
+// For a cause that an embedder for other languages might remove.
+Blame BlameOnText(Cause cause, absl::string_view text) {
+  if (!IsForeign(text)) return {cause};
+  return {.cause = cause, .subject = "not in English", .setting = "--embedder multilingual"};
 }
 
 // A cause that holds whatever the cache has in it.
@@ -54,7 +61,7 @@ std::optional<Blame> PlainCause(const RequestSummary& summary) {
                                                           : miss->why_exact_only)};
   }
   if (std::optional<Blame> passages = FindPassages(query->text)) return passages;
-  if (miss->unrepresentable) return Blame{Cause::kTooLong};
+  if (miss->unrepresentable) return BlameOnText(Cause::kTooLong, query->text);
   return std::nullopt;
 }
 
@@ -101,7 +108,7 @@ std::vector<Blame> Diagnoser::BlamesFor(const RequestSummary& summary) {
   if (std::optional<Blame> plain = PlainCause(summary)) return {*std::move(plain)};
   if (!differences.empty()) return differences;
   if (summary.miss->checks_credential) return {{Cause::kCheck, "of the credential"}};
-  return {{Cause::kNewQuestion}};
+  return {BlameOnText(Cause::kNewQuestion, summary.query->text)};
 }
 
 std::vector<Blame> Diagnoser::NoteScope(const RequestSummary& summary) {

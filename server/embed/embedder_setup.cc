@@ -18,6 +18,11 @@ namespace {
 constexpr int64_t kSmallestWindow = 16;
 constexpr int64_t kLargestWindow = int64_t{1} << 20;
 
+// The build writes scripts/requirements/model-multilingual.txt as a string literal.
+constexpr absl::string_view kMultilingualPins =
+#include "model_multilingual.inc"
+    ;
+
 // In lower case; empty unless `source` is a URL.
 std::string SchemeOf(absl::string_view source) {
   const size_t end = source.find("://");
@@ -27,6 +32,9 @@ std::string SchemeOf(absl::string_view source) {
 // A folder that exists comes before a hub model of the same name.
 absl::StatusOr<std::string> FolderOf(const std::string& source) {
   if (source == "default") return DefaultModelFolder();
+  if (source == "multilingual") {
+    return FetchPinnedModel(kMultilingualPins, HubOptions::FromEnvironment());
+  }
   std::error_code ignored;
   if (!IsHubName(source) || std::filesystem::exists(source, ignored)) return source;
   return FetchModel(source, HubOptions::FromEnvironment());
@@ -69,8 +77,9 @@ absl::StatusOr<std::unique_ptr<EmbeddingService>> OpenService(const EmbedderOpti
 void Declare(cli::Flags& flags, EmbedderOptions& options) {
   flags.Section("Embedder");
   flags.Text("embedder", "NAME|FOLDER|URL", options.source,
-             "What embeds prompts: default (all-MiniLM-L6-v2), a sentence-transformers model by "
-             "its name on the Hugging Face hub or by its folder, an OpenAI-compatible base URL, or "
+             "What embeds prompts: default (all-MiniLM-L6-v2, for English), multilingual, a "
+             "sentence-transformers model by its name on the Hugging Face hub or by its folder, an "
+             "OpenAI-compatible base URL, or "
              "grpc[s]://HOST:PORT");
   flags.Choice("embedder-precision", options.precision, kPrecisionNames,
                "The arithmetic of a model that runs in this process");

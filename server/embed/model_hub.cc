@@ -5,18 +5,23 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdlib>
 #include <fstream>
+#include <map>
 #include <memory>
 #include <optional>
+#include <system_error>
+#include <utility>
 #include <vector>
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "core/base/log.h"
 #include "core/base/status.h"
@@ -68,26 +73,37 @@ bool HasDigest(const fs::path& path, const std::string& digest) {
   return absl::BytesToHexString({sum.data(), size}) == digest;
 }
 
+// A model, and the one version of it that will do, if there is one.
+struct WantedModel {
+  std::string name;
+  std::string revision;
+  std::map<std::string, std::string> digests;  // By file.
+};
+
 // Fetches one model. Its file operations throw filesystem_error.
 class Fetcher {
  public:
-  Fetcher(const std::string& name, const HubOptions& options)
-      : name_(name),
+  Fetcher(const WantedModel& model, const HubOptions& options)
+      : name_(model.name),
+        pins_(model.digests),
         options_(options),
-        theirs_(options.hub_cache / ("models--" + absl::StrReplaceAll(name, {{"/", "--"}}))),
-        ours_(options.cache / "models" / name),
-        unfinished_(ours_.string() + "@unfinished") {}
+        theirs_(options.hub_cache / ("models--" + absl::StrReplaceAll(name_, {{"/", "--"}}))),
+        ours_(options.cache / "models" / (pinned() ? name_ + "@" + model.revision : name_)),
+        unfinished_(ours_.string() + "@unfinished"),
+        revision_(pinned() ? model.revision : "main") {}
 
   absl::StatusOr<fs::path> Fetch() {
     if (!options_.cache.empty() && fs::exists(ours_)) return ours_;
-    if (const std::optional<fs::path> snapshot = WholeSnapshot()) return *snapshot;
+    if (const std::optional<fs::path> snapshot = pinned() ? PinnedSnapshot() : WholeSnapshot()) {
+      return *snapshot;
+    }
     if (options_.offline) {
       return absl::FailedPreconditionError("it has not been downloaded, and HF_HUB_OFFLINE is set");
     }
     if (options_.cache.empty()) {
       return absl::FailedPreconditionError("set REPRISE_CACHE_DIR to a folder to download it into");
     }
-    REPRISE_RETURN_IF_ERROR(FindCommit());
+    if (!pinned()) REPRISE_RETURN_IF_ERROR(FindCommit());
 
     // Processes that start together share one download.
     fs::create_directories(ours_.parent_path());
@@ -100,6 +116,20 @@ class Fetcher {
   }
 
  private:
+  bool pinned() const { return !pins_.empty(); }
+
+  std::optional<fs::path> PinnedSnapshot() const {
+    if (options_.hub_cache.empty()) return {};
+    std::error_code absent;
+    for (const auto& snapshot : fs::directory_iterator(theirs_ / "snapshots", absent)) {
+      const auto holds = [&](const auto& pin) {
+        return HasDigest(snapshot.path() / pin.first, pin.second);
+      };
+      if (std::ranges::all_of(pins_, holds)) return snapshot.path();
+    }
+    return {};
+  }
+
   // A snapshot holds only the files that someone asked for. Without the two that say how to pool
   // and how much to read, the model would run, but give other vectors.
   std::optional<fs::path> WholeSnapshot() const {
@@ -166,6 +196,10 @@ class Fetcher {
   }
 
   absl::StatusOr<std::string> DigestOf(const std::string& file) const {
+    if (pinned()) {
+      if (!pins_.contains(file)) return absl::NotFoundError(absl::StrCat("it has no ", file));
+      return pins_.at(file);
+    }
     REPRISE_ASSIGN_OR_RETURN(RemoteFile remote, Ask(file));
     if (remote.status != 200) return absl::NotFoundError(absl::StrCat("the hub has no ", file));
     // A redirect to storage gives the file's own tag as the linked one.
@@ -201,12 +235,25 @@ class Fetcher {
   }
 
   const std::string& name_;
+  const std::map<std::string, std::string>& pins_;
   const HubOptions& options_;
   const fs::path theirs_;  // The model's folder in Hugging Face's cache.
   const fs::path ours_;    // It exists only when it is whole.
   const fs::path unfinished_;
-  std::string revision_ = "main";
+  std::string revision_;
 };
+
+absl::StatusOr<std::string> Fetch(const WantedModel& model, const HubOptions& options) {
+  try {
+    const absl::StatusOr<fs::path> folder = Fetcher(model, options).Fetch();
+    if (!folder.ok()) return WithContext(folder.status(), model.name);
+    return folder->string();
+  } catch (const fs::filesystem_error& error) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(model.name, ": ", error.path1().string(), ": ", error.code().message(),
+                     ". REPRISE_CACHE_DIR names the folder that models are downloaded into"));
+  }
+}
 
 }  // namespace
 
@@ -230,15 +277,21 @@ bool IsHubName(absl::string_view text) {
 }
 
 absl::StatusOr<std::string> FetchModel(const std::string& name, const HubOptions& options) {
-  try {
-    const absl::StatusOr<fs::path> folder = Fetcher(name, options).Fetch();
-    if (!folder.ok()) return WithContext(folder.status(), name);
-    return folder->string();
-  } catch (const fs::filesystem_error& error) {
-    return absl::FailedPreconditionError(
-        absl::StrCat(name, ": ", error.path1().string(), ": ", error.code().message(),
-                     ". REPRISE_CACHE_DIR names the folder that models are downloaded into"));
+  return Fetch({.name = name}, options);
+}
+
+absl::StatusOr<std::string> FetchPinnedModel(absl::string_view pins, const HubOptions& options) {
+  WantedModel model;
+  for (const absl::string_view line : absl::StrSplit(pins, '\n', absl::SkipEmpty())) {
+    if (line.front() == '#') continue;
+    const std::pair<std::string, std::string> words = absl::StrSplit(line, ' ', absl::SkipEmpty());
+    if (model.name.empty()) {
+      model = {.name = words.first, .revision = words.second};
+    } else {
+      model.digests[words.second] = words.first;
+    }
   }
+  return Fetch(model, options);
 }
 
 }  // namespace reprise::server

@@ -27,4 +27,8 @@ bool IsHubName(absl::string_view text);
 // the weights come last, once the other files show that the model can run here.
 absl::StatusOr<std::string> FetchModel(const std::string& name, const HubOptions& options);
 
+// Likewise, for the model in `pins`, which is the text of a scripts/requirements/model-NAME.txt.
+// Only files with the digests that it lists are taken, from the hub or from Hugging Face's cache.
+absl::StatusOr<std::string> FetchPinnedModel(absl::string_view pins, const HubOptions& options);
+
 }  // namespace reprise::server

@@ -2,6 +2,7 @@
 
 #include "core/base/status.h"
 #include "core/embed/bert_embedder.h"
+#include "core/embed/known_models.h"
 #include "core/verifier/shipped_weights.h"
 
 namespace reprise::server {
@@ -11,7 +12,8 @@ absl::StatusOr<std::unique_ptr<Models>> Models::Open(const EmbedderOptions& opti
                                                      Telemetry& telemetry) {
   auto models = std::make_unique<Models>();
   REPRISE_ASSIGN_OR_RETURN(models->embedder_, OpenEmbedder(options, clock));
-  if (options.source != "default") {
+  const bool multilingual = IsMultilingualModel(models->embedder_->model_id());
+  if (options.source != "default" && !multilingual) {
     REPRISE_ASSIGN_OR_RETURN(models->verifiers_model_, OpenBertEmbedder());
     if (models->verifiers_model_->model_id() == models->embedder_->model_id()) {
       models->verifiers_model_ = nullptr;
@@ -20,7 +22,7 @@ absl::StatusOr<std::unique_ptr<Models>> Models::Open(const EmbedderOptions& opti
   const TokenEmbedder& model = models->verifiers_model_
                                    ? *models->verifiers_model_
                                    : dynamic_cast<const TokenEmbedder&>(*models->embedder_);
-  verifier.weights = EnglishVerifierWeights();
+  verifier.weights = multilingual ? MultilingualVerifierWeights() : EnglishVerifierWeights();
   REPRISE_ASSIGN_OR_RETURN(models->verifier_, Verifier::Create(model, verifier, telemetry));
   return models;
 }

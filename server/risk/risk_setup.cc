@@ -3,11 +3,11 @@
 #include <array>
 #include <utility>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "cli/settings/values.h"
 #include "core/base/log.h"
 #include "core/base/status.h"
+#include "core/embed/known_models.h"
 #include "core/risk/learned_risk.h"
 #include "server/risk/llm_judge.h"
 
@@ -21,7 +21,6 @@ constexpr double kLooseSimilarity = 0.7;
 constexpr double kHighestPrice = 1e6;
 
 // The prior knows the default model's similarities. Any other's start out as riskier.
-constexpr absl::string_view kFittedEmbedder = "bert-6x384-";
 constexpr float kOtherEmbedderLogOdds = 1;
 
 LearnedRiskOptions ToModelOptions(const RiskOptions& options, const Embedder& embedder) {
@@ -34,7 +33,9 @@ LearnedRiskOptions ToModelOptions(const RiskOptions& options, const Embedder& em
   } else {
     model.min_similarity = options.min_similarity.value_or(model.min_similarity);
   }
-  if (!absl::StartsWith(embedder.model_id(), kFittedEmbedder)) {
+  if (IsMultilingualModel(embedder.model_id())) {
+    model.prior = MultilingualPrior();
+  } else if (!IsLikeDefaultModel(embedder.model_id())) {
     model.prior.canned[feature::kConstant] += kOtherEmbedderLogOdds;
     model.prior.free_text[feature::kConstant] += kOtherEmbedderLogOdds;
   }

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "cli/settings/terminal.h"
 #include "core/base/status.h"
+#include "core/embed/known_models.h"
 #include "server/diagnosis/diagnoser.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
@@ -176,7 +177,10 @@ absl::StatusOr<v1::Diagnosis> AdminApi::Diagnose(const v1::DiagnoseRequest& /*re
     finding.set_cost_share(cost_share);
     finding.set_example(blame.example);
     finding.set_advice(std::string(words.advice));
-    finding.set_setting(blame.setting);
+    // Whoever chose another embedder may have chosen it for this traffic.
+    if (IsLikeDefaultModel(parts_.embedder) || !blame.setting.starts_with("--embedder ")) {
+      finding.set_setting(blame.setting);
+    }
   }
   return diagnosis;
 }

@@ -5,10 +5,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <random>
 #include <string>
 
 #include "absl/strings/str_cat.h"
+#include "core/embed/known_models.h"
 #include "core/io/table_reader.h"
 #include "tests/support/default_models.h"
 
@@ -49,21 +51,35 @@ class CountingModel final : public TokenEmbedder {
 };
 
 // The two round differently, and another processor rounds the model's own arithmetic differently.
-TEST(Verifier, ScoresAsTheTrainerDid) {
+void ExpectGoldenScores(const Verifier& verifier, const std::string& path) {
   int pairs = 0;
   double total_error = 0;
   const auto check = [&](const Row& row) {
     const std::string a = row.Text("a").value_or("");
     const std::string b = row.Text("b").value_or("");
-    const double error = std::abs(Compare(a, b).Overall() - Must(row.Number("doubt")).value_or(0));
+    const float doubt = verifier.Compare(verifier.ReadOnce(a), verifier.ReadOnce(b)).Overall();
+    const double error = std::abs(doubt - Must(row.Number("doubt")).value_or(0));
     EXPECT_LT(error, 0.5) << a << " | " << b;
     total_error += error;
     ++pairs;
     return absl::OkStatus();
   };
-  ASSERT_THAT(ReadTable("tests/data/verifier_english.golden.jsonl", {}, check), IsOk());
+  ASSERT_THAT(ReadTable(path, {}, check), IsOk());
   EXPECT_GE(pairs, 60);
   EXPECT_LT(total_error / pairs, 0.1);
+}
+
+TEST(Verifier, ScoresAsTheTrainerDid) {
+  ExpectGoldenScores(DefaultVerifier(), "tests/data/verifier_english.golden.jsonl");
+}
+
+TEST(Verifier, ScoresAsTheTrainerDidWithTheMultilingualModel) {
+  const char* const folder = std::getenv("REPRISE_TEST_MULTILINGUAL_MODEL");
+  if (folder == nullptr) GTEST_SKIP() << "needs the model that scripts/test fetches";
+  const auto model = Must(OpenBertEmbedder({.folder = folder}));
+  EXPECT_TRUE(IsMultilingualModel(model->model_id()));
+  ExpectGoldenScores(*Must(Verifier::Create(*model, {.weights = MultilingualVerifierWeights()})),
+                     "tests/data/verifier_multilingual.golden.jsonl");
 }
 
 TEST(Verifier, PutsItsDoubtOnTheWordThatMatters) {
