@@ -18,17 +18,35 @@ constexpr int kMostGuarded = 8;
 constexpr int kMostVerified = 3;
 constexpr float kGoodEnoughRisk = 0.01F;
 
-// The verifier refuses a lone candidate that has a word above this doubt. No learning moves it, so
-// easy traffic on one topic cannot loosen matching on another. Only supporters do: the limit rises
-// with the logarithm of their number, and each word loses doubt likewise, with those that vouch for
-// it.
-constexpr float kMostDoubt = -1.0F;
+// The verifier refuses a lone candidate that has a word above a limit of doubt. No learning moves
+// it, so easy traffic on one topic cannot loosen matching on another. Only supporters do: the limit
+// rises with the logarithm of their number, and each word loses doubt likewise, with those that
+// vouch for it.
 constexpr float kDoubtPerSupport = 1.5F;
 constexpr float kDoubtPerVoucher = 4;
 // A word with less doubt than this counts as matched.
 constexpr float kUnmatchedDoubt = -3;
+// A repeated word is a detail above this doubt.
+constexpr float kDoubtOfADetail = -1;
 // Under this, a capital in an answer is that of a heading, and not of a name.
 constexpr float kLeastDoubtOfAName = -5;
+
+// Each word of a short prompt counts for more, and the verifier has less to go on.
+float MostDoubtOfAWord(const Doubts& doubts) {
+  const auto words = static_cast<float>(std::max(doubts.asked.size(), doubts.held.size()));
+  return std::min(0.0F, -1.75F + (1.2F * std::log(words / 8)));
+}
+
+// Free-text answers to look-alikes look alike too, so a thin vote of them misleads. Until about this
+// many neighbours support a candidate, the verifier's odds take the place of the prior's.
+constexpr float kThickVote = 3;
+constexpr float kLeastLoneLogOdds = -5.5F;
+
+float ShiftForThinVote(const Features& features, const Features& prior, float doubt, float support) {
+  const float lone = doubt + features[feature::kLookalikes] + features[feature::kDistance];
+  const float thinness = 1 / (1 + std::pow(support / kThickVote, 2.0F));
+  return thinness * (std::max(lone, kLeastLoneLogOdds) - LogOdds(features, prior));
+}
 
 float Lowered(float doubt, float vouchers) {
   return doubt - (kDoubtPerVoucher * std::log1p(vouchers));
@@ -143,10 +161,6 @@ Assessment Candidates::Assess(size_t index) const {
   assessment.unmatched_asked =
       Unmatched(doubts.asked, [&](Stem word) { return voters_.Asked(index, word); });
   assessment.unmatched_held = Unmatched(doubts.held, [&](Stem word) { return stems_.Has(word); });
-  if (has_detail) {
-    assessment.guard = Name(Guard::kDetail);
-    return assessment;
-  }
 
   const float open_doubt = doubts.Overall();
   const float support = voters_.Support(votes, index);
@@ -154,9 +168,16 @@ Assessment Candidates::Assess(size_t index) const {
   Features features{1, scaled(doubt), scaled(open_doubt) / (1 + support),
                     beliefs_.lookalikes / (1 + support)};
   voters_.Count(votes, features);
-  assessment.risk = static_cast<float>(RiskOf(features, beliefs_.weights));
+  float log_odds = LogOdds(features, beliefs_.weights);
+  if (beliefs_.scale.answers == AnswerKind::kFreeText) {
+    log_odds += ShiftForThinVote(features, rules_.free_text_prior, doubt, support);
+  }
+  assessment.risk = static_cast<float>(Logistic(log_odds));
   assessment.basis = {features, beliefs_.scale.answers, doubt, assessment.risk};
-  if (rules_.guards && doubts.Greatest() > kMostDoubt + (kDoubtPerSupport * std::log1p(support))) {
+  const float most_doubt = MostDoubtOfAWord(doubts) + (kDoubtPerSupport * std::log1p(support));
+  if (has_detail) {
+    assessment.guard = Name(Guard::kDetail);
+  } else if (rules_.guards && doubts.Greatest() > most_doubt) {
     assessment.guard = Name(Guard::kVerifier);
   }
   return assessment;
@@ -190,7 +211,7 @@ bool Candidates::RepeatsOwnCallersDetail(size_t index, const Doubts& doubts,
   return std::ranges::any_of(doubts.held, [&](const WordDoubt& word) {
     if (word.doubt < kLeastDoubtOfAName || stems_.Has(word.stem)) return false;
     const Mention mention = MentionIn(held.entry->answer.text, word);
-    const bool doubted = mention == Mention::kAsWord && word.doubt > kMostDoubt;
+    const bool doubted = mention == Mention::kAsWord && word.doubt > kDoubtOfADetail;
     return (doubted || mention == Mention::kAsName) && !is_common(word);
   });
 }

@@ -19,11 +19,12 @@ struct Beliefs {
   float lookalikes = 0;  // As feature::kLookalikes, before it fades.
 };
 
-// Which neighbours may be candidates.
+// What no traffic changes about how candidates are chosen.
 struct CandidateRules {
   float min_similarity = 0;
   bool guards = true;
   bool nearest_only = false;  // Otherwise the least risky of the nearest few is taken.
+  Features free_text_prior{};
 };
 
 // The arguments must outlive it. Its methods may block, to embed a neighbour again.

@@ -43,7 +43,8 @@ class LearnedRisk final : public RiskModel {
       : options_(options),
         rules_{.min_similarity = static_cast<float>(options.min_similarity),
                .guards = options.guards,
-               .nearest_only = options.distance.has_value()},
+               .nearest_only = options.distance.has_value(),
+               .free_text_prior = options.prior.free_text},
         // A prior is fitted for one verifier, so it stands for both.
         learned_with_(absl::StrCat(embedder.model_id(), ", prior ",
                                    StableHash(absl::StrJoin(options.prior.canned, " ")))),
@@ -99,6 +100,7 @@ class LearnedRisk final : public RiskModel {
   bool WorthChecking(const Address& address, const Assessment& assessment, double cost_bound,
                      double check_cost, const JudgeError& error) const override {
     if (!assessment.basis || assessment.basis->checked || options_.distance) return false;
+    if (!assessment.guard.empty() && assessment.guard != Name(Guard::kVerifier)) return false;
     const double saving = (1 - error.ChanceOfDisagreeing(assessment.basis->risk)) * cost_bound;
     return saving > check_cost &&
            WouldServe(address, AfterAgreement(assessment, *assessment.basis, error), cost_bound);

@@ -20,8 +20,12 @@ double Logistic(double log_odds) {
   return 1 / (1 + std::exp(-std::clamp(log_odds, -kLargestLogOdds, kLargestLogOdds)));
 }
 
+float LogOdds(const Features& features, const Features& weights) {
+  return std::inner_product(features.begin(), features.end(), weights.begin(), 0.0F);
+}
+
 double RiskOf(const Features& features, const Features& weights) {
-  return Logistic(std::inner_product(features.begin(), features.end(), weights.begin(), 0.0));
+  return Logistic(LogOdds(features, weights));
 }
 
 RiskCurve::RiskCurve(const Features& prior) : weights_(prior) {

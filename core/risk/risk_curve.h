@@ -8,6 +8,7 @@
 namespace reprise {
 
 double Logistic(double log_odds);
+float LogOdds(const Features& features, const Features& weights);
 double RiskOf(const Features& features, const Features& weights);
 
 // A miss this risky says little about the candidates that might be served, and would bend the curve
