@@ -30,9 +30,7 @@ ASKING = choices(
     "Can you tell me |Could you tell me |Please tell me |Tell me |Do you know |I'd like to know |"
     "I was wondering |Can you explain |Could you please explain |I want to know |Explain "
 )
-BIDDING = "Please |Can you |Could you |Could you please |I need you to |Kindly |Would you ".split(
-    "|"
-)
+BIDDING = choices("Please |Can you |Could you |Could you please |I need you to |Kindly |Would you ")
 COMMANDS = (
     "Write|Give|Tell|Explain|List|Show|Make|Create|Describe|Suggest|Find|Name|Draft|Plan|Convert|"
     "Summari[sz]e|Compare|Recommend|Design|Help|Set|Fix|Build|Generate|Provide|Calculate"

@@ -281,7 +281,7 @@ Lookup CacheEngine::Serve(Remembered& source, Lookup hit) {
   return hit;
 }
 
-Lookup CacheEngine::Forward(const Query& query, Ticket ticket) {
+Lookup CacheEngine::Forward(const Query& /*query*/, Ticket ticket) {
   Lookup lookup;
   if (const std::optional<Evidence>& evidence = ticket.evidence;
       evidence && evidence->assessment.candidate >= 0) {
