@@ -46,7 +46,7 @@ cmake_language(DEFER CALL reprise_precompile_headers)
 
 function(reprise_exempt target source option)
   set_source_files_properties(${source} TARGET_DIRECTORY ${target}
-                              PROPERTIES COMPILE_OPTIONS ${option})
+                              PROPERTIES COMPILE_OPTIONS "${option}")
 endfunction()
 
 function(reprise_exempt_sources)
@@ -61,6 +61,11 @@ function(reprise_exempt_sources)
   if(REPRISE_SANITIZERS MATCHES address AND TARGET core_embed_test)
     target_sources(core_embed_test PRIVATE core/embed/byte_matrix.cc)
     reprise_exempt(core_embed_test core/embed/byte_matrix.cc -O1)
+  endif()
+  # Likewise for the verifier's products.
+  reprise_exempt(reprise_core core/verifier/matrix.cc "-fno-sanitize=all;-O2")
+  if(REPRISE_SANITIZERS MATCHES address AND TARGET core_verifier_test)
+    target_sources(core_verifier_test PRIVATE core/verifier/matrix.cc)
   endif()
   # hnswlib calls memcpy with a null pointer and no bytes, for a node without links.
   reprise_exempt(reprise_core core/index/proximity_graph.cc -fno-sanitize=nonnull-attribute)

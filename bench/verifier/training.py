@@ -63,7 +63,7 @@ def train(
     rng = random.Random(0)
     torch.manual_seed(0)
     sample = encoder.tokens([family.requests[0][0] for family in families])
-    model = Verifier(principal_basis(sample.states.flatten(0, 1))).train()
+    model = Verifier(principal_basis(sample.states.flatten(0, 1)))
     optimizer = torch.optim.AdamW(model.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
     for epoch in range(epochs):
         loose = [

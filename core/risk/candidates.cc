@@ -37,12 +37,13 @@ float MostDoubtOfAWord(const Doubts& doubts) {
   return std::min(0.0F, -1.75F + (1.2F * std::log(words / 8)));
 }
 
-// Free-text answers to look-alikes look alike too, so a thin vote of them misleads. Until about this
-// many neighbours support a candidate, the verifier's odds take the place of the prior's.
+// Free-text answers to look-alikes look alike too, so a thin vote of them misleads. Until about
+// this many neighbours support a candidate, the verifier's odds take the place of the prior's.
 constexpr float kThickVote = 3;
 constexpr float kLeastLoneLogOdds = -5.5F;
 
-float ShiftForThinVote(const Features& features, const Features& prior, float doubt, float support) {
+float ShiftForThinVote(const Features& features, const Features& prior, float doubt,
+                       float support) {
   const float lone = doubt + features[feature::kLookalikes] + features[feature::kDistance];
   const float thinness = 1 / (1 + std::pow(support / kThickVote, 2.0F));
   return thinness * (std::max(lone, kLeastLoneLogOdds) - LogOdds(features, prior));

@@ -12,6 +12,7 @@ namespace {
 template <size_t kBytes>
 [[gnu::always_inline]] inline void Multiply(const Matrix& a, const Matrix& b, Matrix& product) {
   using Lanes [[gnu::vector_size(kBytes)]] = float;
+  static_assert(sizeof(Lanes) == kBytes);
   constexpr size_t kTileRows = 8;
   for (size_t top = 0; top < a.rows(); top += kTileRows) {
     std::array<const float*, kTileRows> left{};

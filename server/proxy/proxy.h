@@ -52,7 +52,7 @@ class Proxy {
     // If set, called after feedback and before it is confirmed, to make a purge durable. May block.
     std::function<absl::Status()> flush;
     Receipts* receipts = nullptr;  // Without them, a request that needs one always misses.
-    Checker* checker = nullptr;  // The engine's, if it has one.
+    Checker* checker = nullptr;    // The engine's, if it has one.
   };
 
   static absl::StatusOr<std::unique_ptr<Proxy>> Create(const ProxyOptions& options, Parts parts);

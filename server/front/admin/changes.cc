@@ -41,7 +41,8 @@ absl::Status CheckCounts(const v1::LoadRequest::Row& row) {
 absl::StatusOr<Record> ToRecord(const v1::LoadRequest::Row& row, const v1::LoadRequest& batch,
                                 const AdminParts& parts) {
   REPRISE_RETURN_IF_ERROR(CheckCounts(row));
-  REPRISE_ASSIGN_OR_RETURN(Caller caller, ToCaller(batch.caller(), row.wire_format(), parts.mapper));
+  REPRISE_ASSIGN_OR_RETURN(Caller caller,
+                           ToCaller(batch.caller(), row.wire_format(), parts.mapper));
   caller.headers.insert(caller.headers.end(), row.headers().begin(), row.headers().end());
   REPRISE_ASSIGN_OR_RETURN(const Controls controls, ToControls(row.controls()));
   REPRISE_ASSIGN_OR_RETURN(
