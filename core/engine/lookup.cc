@@ -159,7 +159,7 @@ std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {
   {
     const MutexLock lock(state_.mutex);
     std::optional<HitLog::Rewording> last = state_.hits.RepeatRewording(query.address.key, now);
-    if (!last) return std::nullopt;
+    if (!last || state_.hits.WasMisserved(query.address.scope, query.text)) return std::nullopt;
     const Remembered* const source = state_.memory.FindByEntry(last->entry_id);
     if (source == nullptr || source->prompt->address.scope != query.address.scope ||
         !EntryToLend(*source, last->assessment.similarity, now, query.max_age)) {

@@ -42,11 +42,12 @@ float MostDoubtOfAWord(const Doubts& doubts) {
 constexpr float kThickVote = 3;
 constexpr float kLeastLoneLogOdds = -5.5F;
 
-float ShiftForThinVote(const Features& features, const Features& prior, float doubt,
-                       float support) {
-  const float lone = doubt + features[feature::kLookalikes] + features[feature::kDistance];
-  const float thinness = 1 / (1 + std::pow(support / kThickVote, 2.0F));
-  return thinness * (std::max(lone, kLeastLoneLogOdds) - LogOdds(features, prior));
+// Lessons can raise those odds, but not lower them.
+float WithThinVote(float learned, float prior, const Features& features, float doubt,
+                   float support) {
+  const float odds = doubt + features[feature::kLookalikes] + features[feature::kDistance];
+  const float lone = std::max(odds, kLeastLoneLogOdds) + std::max(0.0F, learned - prior);
+  return std::lerp(learned, lone, 1 / (1 + std::pow(support / kThickVote, 2.0F)));
 }
 
 float Lowered(float doubt, float vouchers) {
@@ -78,10 +79,10 @@ Mention MentionIn(absl::string_view answer, const WordDoubt& word) {
     }
     const std::vector<TextWord> found = SplitWords(answer.substr(at, kLongestWord));
     if (found.empty() || StemOf(found.front().bare) != word.stem) continue;
+    const size_t before = answer.substr(0, at).find_last_not_of(" *_");
     const bool mid_sentence =
-        at > 1 && (absl::ascii_isalpha(answer[at - 2]) || answer[at - 2] == ',');
-    if (mid_sentence && answer[at - 1] == ' ' && absl::ascii_isupper(answer[at]) &&
-        start.size() > 2 && start[1] != '\'') {
+        before != answer.npos && (absl::ascii_isalpha(answer[before]) || answer[before] == ',');
+    if (mid_sentence && absl::ascii_isupper(answer[at]) && start.size() > 1 && start[1] != '\'') {
       return Mention::kAsName;
     }
     mention = Mention::kAsWord;
@@ -171,7 +172,8 @@ Assessment Candidates::Assess(size_t index) const {
   voters_.Count(votes, features);
   float log_odds = LogOdds(features, beliefs_.weights);
   if (beliefs_.scale.answers == AnswerKind::kFreeText) {
-    log_odds += ShiftForThinVote(features, rules_.free_text_prior, doubt, support);
+    log_odds =
+        WithThinVote(log_odds, LogOdds(features, rules_.free_text_prior), features, doubt, support);
   }
   assessment.risk = static_cast<float>(Logistic(log_odds));
   assessment.basis = {features, beliefs_.scale.answers, doubt, assessment.risk};

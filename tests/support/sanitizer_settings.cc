@@ -15,8 +15,8 @@ const char* __tsan_default_options() {
   return "second_deadlock_stack=1:suppress_equal_addresses=0";
 }
 
-// OpenVINO and TBB are not instrumented, so the order that their threads keep cannot be seen.
-const char* __tsan_default_suppressions() { return "race:libopenvino\nrace:libtbb\n"; }
+// OpenVINO, TBB and RE2 are not instrumented, so the order that their threads keep cannot be seen.
+const char* __tsan_default_suppressions() { return "race:libopenvino\nrace:libtbb\nrace:libre2\n"; }
 
 }  // extern "C"
 

@@ -44,8 +44,8 @@ std::optional<Guard> GuardOfUnseenDifference(const Wording& a, const Wording& b)
 bool HasIdentifiersOf(const Wording& one, const Wording& other) {
   return std::ranges::all_of(other.literals.identifiers, [&](absl::string_view identifier) {
     // JavaScript is javascript, but -R is not -r.
-    const bool any_case =
-        absl::ascii_isalpha(identifier.front()) && !absl::StrContains(identifier, '_');
+    const bool any_case = absl::ascii_isalpha(identifier.front()) &&
+                          identifier.find_first_of("_/\\") == identifier.npos;
     return std::ranges::any_of(one.words, [&](const TextWord& word) {
       const absl::string_view name = WithoutPossessive(word.bare);
       return any_case ? absl::EqualsIgnoreCase(name, identifier) : name == identifier;

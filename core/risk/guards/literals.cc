@@ -70,10 +70,15 @@ void AddNumbers(Text word, Text next, Literals& literals) {
       table.insert(absl::StrSplit(pair, '='));
     return table;
   }());
-  while (!word.empty()) {
-    std::string value;
+  // The sign, or the point of ".5".
+  std::string value;
+  if (word.size() > 1 && IsOneOf("-.", word[0]) && absl::ascii_isdigit(word[1])) {
+    value = word[0] == '.' ? "0." : "-";
+    word.remove_prefix(1);
+  }
+  for (; !word.empty(); value.clear()) {
     if (absl::ascii_isdigit(word[0])) {
-      value = TakeNumber(word);
+      value += TakeNumber(word);
     } else {
       const size_t length = std::ranges::find_if_not(word, absl::ascii_isalpha) - word.begin();
       const auto found = spelled.find(absl::AsciiStrToLower(word.substr(0, length)));
@@ -82,8 +87,10 @@ void AddNumbers(Text word, Text next, Literals& literals) {
       value = std::string(found->second);
     }
     Text unit = word.empty() ? next : absl::StripPrefix(absl::StripPrefix(word, "-"), "°");
-    unit = unit.substr(0, std::ranges::find_if_not(unit, absl::ascii_isalpha) - unit.begin());
-    literals.numbers.push_back({std::move(value), unit});
+    const size_t prefix = absl::StartsWith(unit, "µ") || absl::StartsWith(unit, "μ") ? 2 : 0;
+    const auto* const end =
+        std::find_if_not(unit.begin() + prefix, unit.end(), absl::ascii_isalpha);
+    literals.numbers.push_back({value, unit.substr(0, end - unit.begin())});
   }
 }
 
@@ -103,7 +110,12 @@ bool IsAsciiSymbol(Text text, size_t at) {
     return (is_operand(-1) && is_operand(1)) || (before == ' ' && absl::ascii_isdigit(after));
   }
   if (IsOneOf("!'\"", mark) && absl::ascii_isdigit(before)) return after != 's';  // 5!, 6' and 6".
-  if (IsOneOf("()", mark)) return before == ':' || text.find_first_of("+*^") != Text::npos;
+  if (IsOneOf("()", mark)) {
+    // They group terms if an operator stands close by, and otherwise set off an aside.
+    const Text around = text.substr(at - std::min<size_t>(at, 4), 9);
+    const bool subtracts = absl::StrContains(around, " - ") || absl::StrContains(around, " / ");
+    return before == ':' || subtracts || around.find_first_of("+*^") != Text::npos;
+  }
   if (mark == '!') return before == ' ' && absl::ascii_isalpha(after);
   // What does ? mean
   if (IsOneOf("?.;:", mark))

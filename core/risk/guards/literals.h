@@ -23,7 +23,7 @@ struct Literals {
   std::vector<absl::string_view> quotations;
 };
 
-// `words` are those of `text`. Time is linear in its length.
+// `words` are those of `text`.
 Literals FindLiterals(absl::string_view text, std::span<const TextWord> words);
 
 absl::string_view WithoutPossessive(absl::string_view word);

@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/strip.h"
 #include "core/base/digest.h"
 
 namespace reprise {
@@ -21,8 +22,9 @@ constexpr size_t kShortestQuotedPrompt = 8;
 
 Marks::Polarity PolarityOf(absl::string_view answer) {
   const auto opens_with = [&](absl::string_view word) {
-    return absl::StartsWithIgnoreCase(answer, word) &&
-           (answer.size() == word.size() || absl::ascii_ispunct(answer[word.size()]));
+    if (!absl::StartsWithIgnoreCase(answer, word)) return false;
+    const absl::string_view rest = absl::StripPrefix(answer.substr(word.size()), " ");
+    return rest.empty() || !absl::ascii_isalnum(rest.front());
   };
   while (!answer.empty() && !absl::ascii_isalnum(answer.front())) answer.remove_prefix(1);
   if (opens_with("yes")) return Marks::Polarity::kYes;

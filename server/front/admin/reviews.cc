@@ -42,7 +42,7 @@ absl::StatusOr<v1::ReviewResponse> AdminApi::Review(const v1::ReviewRequest& req
   if (!request.has_wrong()) return InvalidField("wrong", "must be given, as true or false");
   REPRISE_RETURN_IF_ERROR(parts_.engine.Review(*id, request.wrong()));
   v1::ReviewResponse response;
-  *response.mutable_wrong_hits() = Statistics(std::nullopt).wrong_hits();
+  *response.mutable_wrong_hits() = Statistics().wrong_hits();
   return response;
 }
 

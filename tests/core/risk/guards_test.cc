@@ -26,6 +26,11 @@ TEST(Guards, NameWhatDiffers) {
   EXPECT_EQ(Refusal("Run make -j", "Run make -k"), "identifier");
   EXPECT_EQ(Refusal("Search for 'red fox'", "Search for 'red foxes'"), "quoted");
   EXPECT_EQ(Refusal("Mix 2 eggs and 3 limes", "Mix 3 eggs and 2 limes"), "number");
+  EXPECT_EQ(Refusal("Is .5 mg safe?", "Is 5 mg safe?"), "number");
+  EXPECT_EQ(Refusal("Is 50 µg safe?", "Is 50 mg safe?"), "number");
+  EXPECT_EQ(Refusal("Is -5 above 3?", "Is 5 above -3?"), "number");
+  EXPECT_EQ(Refusal("What is 8 / (4 / 2)?", "What is (8 / 4) / 2?"), "symbol");
+  EXPECT_EQ(Refusal("open src/Foo.cc", "open src/foo.cc"), "identifier");
   EXPECT_EQ(Refusal("Is 8 Mb fast?", "Is 8 MB fast?"), "number");
   EXPECT_EQ(Refusal("Copy disk to tape", "Copy tape to disk"), "roles");
   EXPECT_EQ(Refusal("How do I set the PATH?", "How do I set the path?"), "name");
