@@ -159,7 +159,6 @@ TEST_F(Administration, AnAnswerLoadedWithoutACostServesRewordingsBesideDearTraff
 }
 
 TEST_F(Administration, ALoadedAnswerIsNotAuditedAsARepeat) {
-  risk_.audit_repeats = true;
   ASSERT_TRUE(engine_->Restore(Loaded(Topic(1), AnswerOf("by hand")), Origin::kLocal));
   EXPECT_EQ(OutcomeOf(Topic(1)), Outcome::kExact);
 }

@@ -82,7 +82,7 @@ TEST(Pricing, CostsOfAllModelsAreInOneUnit) {
   const Usage usage{.input_tokens = 1'000'000, .output_tokens = 2'000'000};
   const std::vector<Price> prices = {{"a*", 1, 2}, {"ab", 3, 6}};
   const auto cost = [&](const Pricing& pricing, absl::string_view model) {
-    return pricing.Cost(model, usage, /*cached_input_tokens=*/0, absl::Seconds(3));
+    return pricing.Cost(model, usage, /*cache=*/{}, absl::Seconds(3));
   };
   const Pricing money(prices, CostUnit::kMoney);
   EXPECT_EQ(cost(money, "abc"), 5);
