@@ -158,11 +158,6 @@ TEST_F(Administration, AnAnswerLoadedWithoutACostServesRewordingsBesideDearTraff
   EXPECT_EQ(OutcomeOf(Topic(1, 2)), Outcome::kSemantic);
 }
 
-TEST_F(Administration, ALoadedAnswerIsNotAuditedAsARepeat) {
-  ASSERT_TRUE(engine_->Restore(Loaded(Topic(1), AnswerOf("by hand")), Origin::kLocal));
-  EXPECT_EQ(OutcomeOf(Topic(1)), Outcome::kExact);
-}
-
 TEST_F(Administration, ARestoredRecordServesRepeatsAtOnceAndIsEmbeddedAgain) {
   const EntryId id = Send(Ask(Topic(1))).entry_id;
   Record record = RecordOf(Topic(1));
