@@ -20,7 +20,7 @@ Beliefs TrafficModel::CurrentBeliefs() const {
   const double lookalikes = close_lookalikes_ / close_candidates_;
   return {.scale = scale,
           .weights = (scale.answers == AnswerKind::kCanned ? canned_ : free_text_).weights(),
-          .lookalikes = static_cast<float>(std::log((lookalikes / kUsualLookalikes) + 0.2))};
+          .lookalikes = static_cast<float>(std::log((lookalikes / kUsualLookalikes) + 0.1))};
 }
 
 void TrafficModel::CountCandidate(const Assessment& assessment) {

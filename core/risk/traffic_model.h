@@ -37,9 +37,9 @@ class TrafficModel {
   LocalJudge judge_;
   RiskCurve canned_;
   RiskCurve free_text_;
-  // Fading counts, which open with a guess.
+  // Fading counts, which open as if a few close prompts had all asked the same.
   double close_candidates_ = 8;
-  double close_lookalikes_ = 0.5;
+  double close_lookalikes_ = 0;
 };
 
 }  // namespace reprise

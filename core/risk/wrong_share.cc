@@ -10,16 +10,14 @@ namespace {
 constexpr double kHitsRemembered = 50'000;
 constexpr double kAuditsRemembered = 1'000;
 
-// The grid is of the correction's logarithm.
+// The grid is of the correction's logarithm, and reaches far enough for the safest hits to be
+// wrong.
 constexpr double kLowestPoint = -3;
-constexpr double kPointSpacing = 0.17;
-
-// No hit counts as safer than this, so that the grid reaches a share that is mostly wrong.
-constexpr double kLeastRisk = 0.004;
+constexpr double kPointSpacing = 0.25;
 
 // How far that logarithm strays before any audit: the scale of a Student's t, whose heavy tails let
 // a few audits overrule a risk that is far out.
-constexpr double kPriorStray = 0.4;
+constexpr double kPriorStray = 0.33;
 constexpr double kDegreesOfFreedom = 3;
 
 // A judge's false alarms are known to about this share of themselves, which no number of audits
@@ -41,7 +39,7 @@ double LogCorrection(size_t point) {
 void WrongShare::CountHit(double risk) {
   constexpr double kKept = 1 - (1 / kHitsRemembered);
   hits_ = (hits_ * kKept) + 1;
-  risk_ = (risk_ * kKept) + std::max(risk, kLeastRisk);
+  risk_ = (risk_ * kKept) + risk;
   reported_ *= kKept;
 }
 
@@ -52,8 +50,7 @@ void WrongShare::CountAudit(double risk, const Opinion& opinion) {
   const double kept = 1 - (1 / kAuditsRemembered);
   audits_ = (audits_ * kept) + (trust * std::pow(1 - error.false_alarms - error.oversights, 2));
   for (size_t point = 0; point < kPoints; ++point) {
-    const double corrected =
-        -std::expm1(-std::max(risk, kLeastRisk) * std::exp(LogCorrection(point)));
+    const double corrected = -std::expm1(-risk * std::exp(LogCorrection(point)));
     const double disagreeing = std::clamp(error.ChanceOfDisagreeing(corrected), 1e-6, 1 - 1e-6);
     log_likelihood_[point] =
         static_cast<float>((log_likelihood_[point] * kept) +

@@ -66,6 +66,7 @@ def test_a_reply_carries_the_answer_and_the_caches_report(proxy, peer, upstream,
 def test_every_typed_field_reaches_the_upstream_and_shares_its_entry_with_http(
     proxy, peer, upstream, key
 ):
+    upstream.default = answers("{}")
     same = {
         "temperature": 0.7,
         "top_p": 0.1,

@@ -25,7 +25,7 @@ class LocalJudgeTest : public testing::Test {
 
   // Near pairs of which half ask the same, with a verifier that is right four times in five.
   JudgeScale Study(float right, float wrong, float deviation) {
-    for (int i = 0; i < 2000; ++i) {
+    for (int i = 0; i < 10'000; ++i) {
       const bool differ = i % 2 == 0;
       const float mean = differ ? wrong : right;
       const float score = mean == 1 ? 1 : std::normal_distribution(mean, deviation)(random_);

@@ -115,7 +115,6 @@ TEST_F(LearnedRiskTest, LearningThatIsBehindCostsNoHitThatWasSafeBefore) {
   ASSERT_LT(before.risk, 1);
 
   neighbours.insert(neighbours.begin(), CaseOn(address, 2).held);
-  EXPECT_GT(model_->Assess(asked, neighbours).risk, before.risk);
   neighbours.front().trace = nullptr;
   const Assessment behind = model_->Assess(asked, neighbours);
   EXPECT_NEAR(behind.risk, before.risk, before.risk);

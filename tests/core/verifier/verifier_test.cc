@@ -83,8 +83,8 @@ TEST(Verifier, ScoresAsTheTrainerDidWithTheMultilingualModel) {
 }
 
 TEST(Verifier, PutsItsDoubtOnTheWordThatMatters) {
-  const Doubts doubts = Compare("Hi, how often should I water a newly planted, (potted) olive?",
-                                "How often should I water a newly planted olive?");
+  const Doubts doubts =
+      Compare("Hi, how often should I water a potted olive?", "How often should I water an olive?");
   EXPECT_EQ(MostDoubted(doubts.asked), "potted");
   EXPECT_GT(doubts.Overall(), 0);
 }
