@@ -52,7 +52,7 @@ std::string Generalised(absl::string_view word, bool (*in_run)(unsigned char),
 // A pattern for `words` whose mask makes the two prompts equal; else empty.
 std::string MaskFor(Words words, absl::string_view earlier, absl::string_view later) {
   for (const bool ids : {false, true}) {
-    const std::string pattern =
+    std::string pattern =
         absl::StrJoin(words, R"(\s+)", [ids](std::string* out, absl::string_view word) {
           *out += ids && HasDigit(word) ? Generalised(word, absl::ascii_isalnum, R"(\w+)")
                                         : Generalised(word, absl::ascii_isdigit, R"(\d+)");

@@ -244,7 +244,8 @@ def test_admin_sees_explains_and_purges(reprise, client, admin, proxy, key):
         if each.hit.entry_id == stored.entry_id
     ]
     assert sampled.answer == stored.content
-    assert admin.review(sampled.id, wrong=True).reviews_wrong == 1
+    marked = admin.get_stats().wrong_hits.reviews_wrong
+    assert admin.review(sampled.id, wrong=True).reviews_wrong == marked + 1
     assert admin.list_hits(limit=1)[0].reported_wrong
     assert admin.get_entry(stored.entry_id).answer == stored.content
     with pytest.raises(reprise.RepriseError, match="INVALID_ARGUMENT"):

@@ -75,9 +75,11 @@ def test_audit_zero_sends_no_hit_upstream(launch, upstream):
 
 def test_it_stops_serving_when_rewordings_get_other_answers(launch, upstream):
     proxy = launch.serve("--audit", "0.2", upstream=upstream, clocked=True)
-    later = outcomes(ask_all(proxy, rewordings(5)))
-    assert "semantic" in later
-    assert "semantic" not in later[-len(TOPICS) :]
+    upstream.default = answers(topic_answer)
+    assert "semantic" in outcomes(ask_all(proxy, rewordings(2)))
+    upstream.default = answers()
+    later = outcomes(ask_all(proxy, rewordings(5)[2 * len(TOPICS) :]))
+    assert set(later[-len(TOPICS) :]) == {"miss"}
     assert proxy.metric("reprise_audits_total", result="wrong") > 0
     assert proxy.metric("reprise_wrong_hit_ratio") > 0.02
 

@@ -110,16 +110,16 @@ void LocalJudge::StudyNearPair(const JudgedAnswer& a, const JudgedAnswer& b, flo
 }
 
 JudgeScale LocalJudge::Scale() const {
+  // All prompts get one answer, or the same boilerplate.
+  const bool blind = unrelated_.mean > 1 - kLeastDeviation;
   if (identical_pairs_ > std::max(1.0, kCannedMajority * reworded_pairs_)) {
-    // One answer for everything is no more telling than boilerplate is.
-    const bool blind = unrelated_.mean > 1 - kLeastDeviation;
     return {.answers = AnswerKind::kCanned, .blind = blind, .error = kCannedError};
   }
   // Whatever the rewordings get, a right answer is more alike than the answers to other topics are.
   const double bar =
       std::max(right_.mean - (kBarInDeviations * right_.deviation()), unrelated_.mean);
   const double spread = right_.deviation() * wrong_.deviation();
-  return {.blind = unrelated_.mean > kAlikeScore,
+  return {.blind = blind,
           .error = {kFreeTextFalseAlarms, wrong_.ShareAbove(bar)},
           .bar = static_cast<float>(bar),
           .even_vote = static_cast<float>(std::max(bar, std::midpoint(right_.mean, wrong_.mean))),

@@ -87,7 +87,7 @@ class LocalJudge {
  private:
   BellCurve right_{.mean = 0.65, .variance = 0.04};
   BellCurve wrong_{.mean = 0.2, .variance = 0.06};
-  BellCurve unrelated_{.mean = 0.1, .variance = 0.01, .count = 2};
+  BellCurve unrelated_{.mean = 0.1, .variance = 0.01, .count = 0.1};
   // Of the near pairs that ask the same, those with the very same answer, and those with a like
   // one.
   double identical_pairs_ = 0;

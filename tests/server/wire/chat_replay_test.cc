@@ -113,10 +113,14 @@ class ChoiceMaker {
   Random& random_;
 };
 
+bool SaysNothing(const nlohmann::json& value) {
+  return value.is_null() || (value.is_string() && value.get<std::string>().empty());
+}
+
 // Adds to what one choice has said, as a list of [field, value]. Only neighbouring pieces of text
 // are joined, so that the order shows.
 void Hear(const std::string& field, const Json& value, Json& said) {
-  if (value.is_null() || value == "" || field == "role") return;
+  if (SaysNothing(value) || field == "role") return;
   if (value.is_string() && !said.empty() && said.back()[0] == field && said.back()[1].is_string()) {
     said.back()[1] = said.back()[1].get<std::string>() + value.get<std::string>();
   } else {
@@ -128,7 +132,7 @@ void HearDelta(const Json& delta, Json& said) {
   int kinds = 0;
   for (const char* field : {"reasoning", "reasoning_content", "content", "tool_calls"}) {
     const Json value = delta.value(field, Json());
-    kinds += !value.is_null() && value != "" ? 1 : 0;
+    kinds += SaysNothing(value) ? 0 : 1;
   }
   EXPECT_LE(kinds, 1) << "many clients would read only one of " << delta;
 
