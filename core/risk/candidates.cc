@@ -50,6 +50,10 @@ float WithThinVote(float learned, float prior, const Features& features, float d
   return std::lerp(learned, lone, 1 / (1 + std::pow(support / kThickVote, 2.0F)));
 }
 
+// Two prompts that differ by a greeting ask the same, however many near ones have other answers.
+constexpr float kSureDoubt = -6;
+constexpr float kLogOddsWhenSure = -4.5F;
+
 float Lowered(float doubt, float vouchers) {
   return doubt - (kDoubtPerVoucher * std::log1p(vouchers));
 }
@@ -173,7 +177,10 @@ Assessment Candidates::Assess(size_t index) const {
   float log_odds = LogOdds(features, beliefs_.weights);
   if (beliefs_.scale.answers == AnswerKind::kFreeText) {
     log_odds =
-        WithThinVote(log_odds, LogOdds(features, rules_.free_text_prior), features, doubt, support);
+        WithThinVote(log_odds, LogOdds(features, rules_.prior.free_text), features, doubt, support);
+  } else if (doubt < kSureDoubt) {
+    const float raised = std::max(0.0F, log_odds - LogOdds(features, rules_.prior.canned));
+    log_odds = std::min(log_odds, kLogOddsWhenSure + raised);
   }
   assessment.risk = static_cast<float>(Logistic(log_odds));
   assessment.basis = {features, beliefs_.scale.answers, doubt, assessment.risk};

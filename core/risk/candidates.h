@@ -6,6 +6,7 @@
 
 #include "core/risk/guards/guards.h"
 #include "core/risk/judge/local_judge.h"
+#include "core/risk/prior.h"
 #include "core/risk/risk_model.h"
 #include "core/risk/votes.h"
 #include "core/verifier/verifier.h"
@@ -24,7 +25,7 @@ struct CandidateRules {
   float min_similarity = 0;
   bool guards = true;
   bool nearest_only = false;  // Otherwise the least risky of the nearest few is taken.
-  Features free_text_prior{};
+  RiskPrior prior;
 };
 
 // The arguments must outlive it. Its methods may block, to embed a neighbour again.

@@ -44,7 +44,7 @@ class LearnedRisk final : public RiskModel {
         rules_{.min_similarity = static_cast<float>(options.min_similarity),
                .guards = options.guards,
                .nearest_only = options.distance.has_value(),
-               .free_text_prior = options.prior.free_text},
+               .prior = options.prior},
         // A prior is fitted for one verifier, so it stands for both.
         learned_with_(absl::StrCat(embedder.model_id(), ", prior ",
                                    StableHash(absl::StrJoin(options.prior.canned, " ")))),

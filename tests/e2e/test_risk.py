@@ -76,12 +76,13 @@ def test_audit_zero_sends_no_hit_upstream(launch, upstream):
 def test_it_stops_serving_when_rewordings_get_other_answers(launch, upstream):
     proxy = launch.serve("--audit", "0.2", upstream=upstream, clocked=True)
     upstream.default = answers(topic_answer)
-    assert "semantic" in outcomes(ask_all(proxy, rewordings(2)))
-    upstream.default = answers()
-    later = outcomes(ask_all(proxy, rewordings(5)[2 * len(TOPICS) :]))
-    assert set(later[-len(TOPICS) :]) == {"miss"}
+    assert "miss" not in outcomes(ask_all(proxy, rewordings(2)))[len(TOPICS) :]
+    before = proxy.metric("reprise_wrong_hit_ratio")
+    upstream.default = answers(lambda prompt: f"Gone: {prompt[::-1]}")
+    later = outcomes(ask_all(proxy, rewordings(3)[2 * len(TOPICS) :]))
+    assert set(later[-10:]) == {"miss"}
     assert proxy.metric("reprise_audits_total", result="wrong") > 0
-    assert proxy.metric("reprise_wrong_hit_ratio") > 0.02
+    assert proxy.metric("reprise_wrong_hit_ratio") > before
 
 
 def test_it_says_when_the_judge_cannot_tell_answers_apart(launch, upstream):
