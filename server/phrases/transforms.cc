@@ -46,7 +46,7 @@ constexpr absl::string_view kOtherOrders =
     R"(make +(?:this|it|the (?:text|message|following))(?: \w+)? (?:sound|more|less|shorter)\b|)"
     R"(count the (?:number of )?(?:words|letters|characters|syllables)\b|)"
     R"(how (?:do|would|can) (?:you|i) (?:say|spell)\b|)"
-    R"(is (?:this|the following)(?: \w+)? grammatical|)"
+    R"(is (?:this|the following)(?: \w+)? (?:grammatical|(?:correct|right) ?:)|)"
     R"((?:tradu(?:is|isez|ire|ce|zca|cir|ci|za|zir)|corrige[z]?|reformule[z]?|korrigiere|vertaal))"
     R"(\b|übersetze|переведи)";
 

@@ -46,6 +46,8 @@ std::string TakeNumber(Text& text) {
 
 bool IsIdentifier(Text word) {
   if (!HasLetter(word)) return false;
+  // Vitamin D, or a middle initial.
+  if (word.size() == 1) return absl::ascii_isupper(word[0]) && !IsOneOf("AIU", word[0]);
   // Initials, such as e.g. and U.S., and a number with its unit, are ordinary words.
   if (word.size() <= 5 && word.size() >= 3 && word[1] == '.' && absl::ascii_isalpha(word.back()) &&
       (word.size() == 3 || word[3] == '.')) {

@@ -48,9 +48,24 @@ std::vector<Place> PlacesOf(std::span<const TextWord> words) {
   return single;
 }
 
+// "Cats chase dogs" and "cats are chased by dogs": the places are the same, and the parts are not.
+bool GainsAgent(std::span<const TextWord> active, std::span<const TextWord> passive) {
+  for (size_t i = 1; i + 1 < passive.size(); ++i) {
+    const auto same_pair = [&](const TextWord& verb, const TextWord& object) {
+      return StemOf(verb.bare) == StemOf(passive[i - 1].bare) &&
+             StemOf(object.bare) == StemOf(passive[i + 1].bare);
+    };
+    if (passive[i].bare == "by" && std::ranges::adjacent_find(active, same_pair) != active.end()) {
+      return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 bool WordsTradedPlaces(std::span<const TextWord> a, std::span<const TextWord> b) {
+  if (GainsAgent(a, b) || GainsAgent(b, a)) return true;
   const std::vector<Place> in_b = PlacesOf(b);
   // The words that follow another word in `b` than in `a`, with their places in both.
   std::vector<std::pair<Place, Place>> moved;
