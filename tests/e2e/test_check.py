@@ -179,7 +179,7 @@ def test_it_stops_at_its_daily_cap(serve, checker):
 
 
 def test_identical_requests_share_a_check_which_holds_up_no_other(serve, checker):
-    server = serve("--lookup-threads=1")
+    server = serve("--lookup-threads=1", "--lookup-wait=60s")
     gate = threading.Event()
     checker.default = held(gate, says("YES"))
     waiting = [server.send_chat(DOUBTFUL) for _ in range(4)]
