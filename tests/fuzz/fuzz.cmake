@@ -3,8 +3,8 @@
 option(REPRISE_FUZZ "Build the fuzz targets with libFuzzer; needs Clang" OFF)
 
 if(REPRISE_FUZZ)
-  set(parsers core/embed/alphabet.cc core/embed/character_map.cc core/embed/unigram.cc
-      core/embed/word_*.cc core/io/*.cc server/wire/*.cc
+  set(parsers core/base/log.cc core/embed/alphabet.cc core/embed/character_map.cc
+      core/embed/unigram.cc core/embed/word_*.cc core/io/*.cc server/wire/*.cc
       server/wire/*/*.cc)
   list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/)
   file(GLOB parsers CONFIGURE_DEPENDS ${parsers})
@@ -15,7 +15,7 @@ if(REPRISE_FUZZ)
   target_link_options(fuzz_support PUBLIC -fsanitize=fuzzer)
   target_link_libraries(fuzz_support PUBLIC absl::flat_hash_map absl::random_random absl::statusor
                         absl::str_format absl::time OpenSSL::Crypto PkgConfig::utf8proc
-                        simdjson::simdjson)
+                        simdjson::simdjson spdlog::spdlog)
 else()
   add_library(fuzz_support STATIC fuzz/replay_main.cc)
   target_link_libraries(fuzz_support PUBLIC reprise_server)
