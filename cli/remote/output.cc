@@ -57,6 +57,9 @@ void PrintWrongHits(const v1::WrongHits& wrong) {
   if (wrong.judge_too_weak()) {
     PrintField("Warning", "the judge cannot tell answers apart, so its audits are no evidence");
   }
+  if (wrong.audits_unjudged() > 0) {
+    PrintField("Not judged", absl::StrCat(wrong.audits_unjudged(), " of the audits"));
+  }
   PrintField(
       "Evidence",
       absl::StrFormat("%d lessons, %d audits (%d wrong), %d reviews (%d wrong), %d reported wrong",

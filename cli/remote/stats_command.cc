@@ -12,6 +12,7 @@ namespace reprise::cli {
 namespace {
 
 constexpr double kMebibyte = 1 << 20;
+constexpr double kMuchForeignTraffic = 0.1;
 
 // "negation 3, number 12", without the zeros.
 std::string DescribeCounts(const google::protobuf::Map<std::string, int64_t>& counts) {
@@ -87,6 +88,11 @@ void PrintStats(const v1::Stats& stats) {
                absl::StrFormat("%d of them sent Cache-Control: no-cache. If a client library adds "
                                "that\nto every request, serve with --ignore-no-cache",
                                stats.no_cache_requests()));
+  }
+  if (stats.foreign_share() >= kMuchForeignTraffic) {
+    PrintField("Not in English", absl::StrCat(Percent(stats.foreign_share()),
+                                              " of recent requests missed in another language. To "
+                                              "read\nthem, serve with --embedder multilingual"));
   }
   if (stats.has_shadow()) {
     PrintField("Shadow mode",

@@ -76,7 +76,7 @@ class CacheEngine : public Engine {
   Lookup CarryOut(const Query& query, AssessedPrompt assessed, Verdict verdict);
   std::optional<Lookup> ServeCandidate(const Query& query, const AssessedPrompt& assessed);
   Lookup Serve(Remembered& source, Lookup hit) ABSL_EXCLUSIVE_LOCKS_REQUIRED(state_.mutex);
-  Lookup Forward(const Query& query, Ticket ticket) ABSL_LOCKS_EXCLUDED(state_.mutex);
+  Lookup Forward(Ticket ticket) ABSL_LOCKS_EXCLUDED(state_.mutex);
 
   // checking.cc
   void RecallCheck(const Query& query, AssessedPrompt& assessed)

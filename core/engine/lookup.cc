@@ -70,15 +70,14 @@ std::optional<Lookup> CacheEngine::TryLookup(const Query& query) {
 
 Lookup CacheEngine::LookupSimilar(const Query& query) {
   absl::StatusOr<AssessedPrompt> assessed = AssessPrompt(query);
-  if (!assessed.ok()) return Forward(query, {});
+  if (!assessed.ok()) return Forward({});
   // An identical request's answer may have been stored while this one was being embedded.
   if (std::optional<Lookup> settled = TryExact(query)) return *std::move(settled);
   return ActOnAssessment(query, *std::move(assessed));
 }
 
 Lookup CacheEngine::SkipLookup(const Query& query) {
-  return Forward(query,
-                 {.exact_only = query.exact_only || !state_.embedder.CanRepresent(query.text)});
+  return Forward({.exact_only = query.exact_only || !state_.embedder.CanRepresent(query.text)});
 }
 
 std::shared_ptr<const Entry> CacheEngine::FindStale(const Query& query) const {
@@ -150,7 +149,7 @@ std::optional<Lookup> CacheEngine::TryExact(const Query& query) {
     Lookup hit = Serve(*own, {.outcome = Outcome::kExact, .similarity = 1});
     if (!state_.options.shadow) return hit;
   }
-  return Forward(query, {.shadowed = true});
+  return Forward({.shadowed = true});
 }
 
 std::optional<Lookup> CacheEngine::TryRewording(const Query& query) {
@@ -213,7 +212,7 @@ Lookup CacheEngine::CarryOut(const Query& query, AssessedPrompt assessed, Verdic
   }
   if (verdict == Verdict::kAudit || ticket.shadowed) evidence.kind = Lesson::Kind::kAudit;
   ticket.evidence = std::move(evidence);
-  return Forward(query, std::move(ticket));
+  return Forward(std::move(ticket));
 }
 
 // Nullopt if the candidate was purged, replaced or found wrong while it was being assessed.
@@ -281,7 +280,7 @@ Lookup CacheEngine::Serve(Remembered& source, Lookup hit) {
   return hit;
 }
 
-Lookup CacheEngine::Forward(const Query& /*query*/, Ticket ticket) {
+Lookup CacheEngine::Forward(Ticket ticket) {
   Lookup lookup;
   if (const std::optional<Evidence>& evidence = ticket.evidence;
       evidence && evidence->assessment.candidate >= 0) {

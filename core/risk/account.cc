@@ -19,6 +19,7 @@ RiskStats RiskAccount::ToStats(double max_wrong) const {
                   .lessons = lessons,
                   .audits = audits,
                   .audits_wrong = audits_wrong,
+                  .audits_unjudged = audits_unjudged,
                   .reports_wrong = reports_wrong,
                   .reviews = reviews,
                   .reviews_wrong = reviews_wrong};

@@ -30,6 +30,7 @@ struct RiskAccount {
   int64_t lessons = 0;
   int64_t audits = 0;
   int64_t audits_wrong = 0;
+  int64_t audits_unjudged = 0;
   int64_t reports_wrong = 0;
   int64_t reviews = 0;
   int64_t reviews_wrong = 0;

@@ -148,6 +148,7 @@ class LearnedRisk final : public RiskModel {
       account.judge = scale;
       account.audits += audit ? 1 : 0;
       account.audits_wrong += audit && wrong ? 1 : 0;
+      account.audits_unjudged += audit && !opinion ? 1 : 0;
       if (as_audit && opinion && basis) account.wrong.CountAudit(basis->risk, *opinion);
     });
     return wrong;

@@ -26,6 +26,7 @@ constexpr size_t kLongestSubject = 80;
 constexpr size_t kLargestPortrayedBody = size_t{256} << 10;
 // Every application opens a scope or two. That is no finding.
 constexpr int64_t kLeastNewScopes = 3;
+constexpr absl::string_view kForeign = "not in English";
 
 std::string Subject(absl::string_view text) {
   return IsUtf8(text) ? cli::Shorten(text, kLongestSubject)
@@ -35,7 +36,7 @@ std::string Subject(absl::string_view text) {
 // For a cause that an embedder for other languages might remove.
 Blame BlameOnText(Cause cause, absl::string_view text) {
   if (!IsForeign(text)) return {cause};
-  return {.cause = cause, .subject = "not in English", .setting = "--embedder multilingual"};
+  return {.cause = cause, .subject = std::string(kForeign), .setting = "--embedder multilingual"};
 }
 
 // A cause that holds whatever the cache has in it.
@@ -223,6 +224,15 @@ Diagnosis Diagnoser::Diagnose() const {
   });
   if (diagnosis.findings.size() > kMostFindings) diagnosis.findings.resize(kMostFindings);
   return diagnosis;
+}
+
+double Diagnoser::ForeignShare() const {
+  const MutexLock lock(mutex_);
+  const auto foreign = std::ranges::count_if(samples_, [](const Sample& sample) {
+    return std::ranges::count(sample.blames, kForeign, &Blame::subject) > 0;
+  });
+  return static_cast<double>(foreign) /
+         static_cast<double>(std::max<int64_t>(1, requests_ - requests_forgotten_));
 }
 
 // What is purged must not live on here. A purge of one entry says nothing of system prompts.

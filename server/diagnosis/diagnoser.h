@@ -50,6 +50,8 @@ class Diagnoser final : public ProxyObserver, private ChangeListener {
                   const Query& query);
 
   Diagnosis Diagnose() const;
+  // Of the requests that a diagnosis covers, the share that missed and were not in English.
+  double ForeignShare() const;
 
   // How a request's scope differs from the closest recent one: "the model (...)". Empty if its
   // scope is itself a recent one, or there is none.

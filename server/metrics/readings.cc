@@ -115,8 +115,9 @@ void WriteRisk(Writer& out, const RiskStats& risk) {
   out.Family("lessons_total", "Fresh answers that the risk model learned from.")
       .Value(risk.lessons);
   out.Family("audits_total", "Audited hits, by the judge's finding.")
-      .Value(risk.audits - risk.audits_wrong, {{"result", "right"}})
-      .Value(risk.audits_wrong, {{"result", "wrong"}});
+      .Value(risk.audits - risk.audits_wrong - risk.audits_unjudged, {{"result", "right"}})
+      .Value(risk.audits_wrong, {{"result", "wrong"}})
+      .Value(risk.audits_unjudged, {{"result", "unjudged"}});
   out.Family("reviews_total", "Randomly sampled hits, by a person's mark.")
       .Value(risk.reviews - risk.reviews_wrong, {{"result", "right"}})
       .Value(risk.reviews_wrong, {{"result", "wrong"}});

@@ -114,13 +114,16 @@ def test_only_the_pinned_files_will_do(tmp_path):
     assert "config.json does not have the digest" in result.stderr
 
 
-def test_the_diagnosis_points_to_the_setting(launch, key):
+def test_statistics_and_the_diagnosis_point_to_the_setting(launch, key):
     server = launch.serve(clocked=True)
     outcomes(server, PROMPTS["en"], key)
-    assert "multilingual" not in server.verb("diagnose").stdout
+    assert "multilingual" not in server.verb("diagnose").stdout + server.verb("stats").stdout
     outcomes(server, [PROMPTS[language][0] for language in ("de", "ru", "zh")], key)
     findings = json.loads(server.verb("diagnose", "--json").stdout)["findings"]
     assert sum(f["requests"] for f in findings if f["setting"] == "--embedder multilingual") == 3
+    share = json.loads(server.verb("stats", "--json").stdout)["foreign_share"]
+    assert share == pytest.approx(3 / (3 + len(PROMPTS["en"])))
+    assert "--embedder multilingual" in server.verb("stats").stdout
 
 
 def test_the_diagnosis_does_not_point_to_it_once_it_is_set(multilingual, upstream, key):
@@ -128,3 +131,4 @@ def test_the_diagnosis_does_not_point_to_it_once_it_is_set(multilingual, upstrea
     diagnosis = multilingual.verb("diagnose").stdout
     assert "not in English" in diagnosis
     assert "Try: --embedder" not in diagnosis
+    assert "--embedder" not in multilingual.verb("stats").stdout

@@ -94,6 +94,14 @@ def test_it_says_when_the_judge_cannot_tell_answers_apart(launch, upstream):
     assert proxy.metric("reprise_wrong_hit_ratio_high") == 1
 
 
+def test_an_audit_that_the_judge_cannot_read_is_not_called_right(launch, upstream):
+    proxy = launch.serve("--shadow", upstream=upstream, clocked=True)
+    upstream.default = answers("Thank you for your message.")
+    ask_all(proxy, rewordings(3))
+    assert proxy.metric("reprise_audits_total", result="unjudged") > 0
+    assert proxy.metric("reprise_audits_total", result="right") == 0
+
+
 def test_shadow_mode_forwards_everything_and_reports(launch, upstream):
     proxy = launch.serve("--shadow", upstream=upstream, clocked=True)
     upstream.default = answers(topic_answer)

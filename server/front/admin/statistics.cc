@@ -3,7 +3,9 @@
 #include <string>
 
 #include "core/base/status.h"
+#include "core/embed/known_models.h"
 #include "proto/times.h"
+#include "server/diagnosis/diagnoser.h"
 #include "server/front/admin/admin_api.h"
 #include "server/front/admin/conversions.h"
 #include "server/metrics/traffic_totals.h"
@@ -48,6 +50,7 @@ v1::WrongHits ToWrongHits(const RiskStats& risks) {
   wrong.set_lessons(risks.lessons);
   wrong.set_audits(risks.audits);
   wrong.set_audits_wrong(risks.audits_wrong);
+  wrong.set_audits_unjudged(risks.audits_unjudged);
   wrong.set_reports_wrong(risks.reports_wrong);
   wrong.mutable_guard_refusals()->insert(risks.guard_refusals.begin(), risks.guard_refusals.end());
   wrong.set_standing(ToStanding(risks.standing));
@@ -148,6 +151,7 @@ v1::Stats AdminApi::Statistics() const {
 
 absl::StatusOr<v1::Stats> AdminApi::GetStats(const v1::GetStatsRequest& request) {
   v1::Stats stats = Statistics();
+  if (IsLikeDefaultModel(parts_.embedder)) stats.set_foreign_share(parts_.diagnoser.ForeignShare());
   if (request.tenant().empty()) return stats;
   REPRISE_ASSIGN_OR_RETURN(const Digest tenant,
                            parts_.mapper.TenantOf({.tenant = request.tenant()}));
