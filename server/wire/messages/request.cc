@@ -139,7 +139,7 @@ class FormWriter {
         WriteMessages(*field);
       } else if (key == "tools") {
         WriteBlocks(*field, request_.scope_form += 'T');
-      } else if (key == "metadata") {
+      } else if (key == "metadata" && field->is(JsonType::kObject)) {
         WriteUser(*field);
       } else {
         writer_.WriteMember(*field, request_.scope_form);

@@ -73,6 +73,7 @@ class Collector final : public StreamCollector {
     absl::ConsumePrefix(&type, "response.");
     if (type == "error" || type == "failed" || root["error"].present()) Break(StreamState::kError);
     const bool last = type == "completed" || type == "incomplete" || type == "failed";
+    if (finished_ && last) Break(StreamState::kMalformed);
     finished_ |= last;
     if (state_ == StreamState::kSound) {
       last ? Hold(response_, root["response"].raw) : Take(type, root);
@@ -114,6 +115,7 @@ class Collector final : public StreamCollector {
     if (kind == kDeltaKinds.end()) {
       has_unknown_events_ |= !IsReplayed(family);
       if (type == "output_item.done" && !items_.contains(item)) {
+        if (!event["item"].is(JsonType::kObject)) return Break(StreamState::kMalformed);
         Hold(items_[item], event["item"].raw);
       }
     } else if (absl::EndsWith(type, ".delta") && !event["delta"].text.empty()) {

@@ -174,7 +174,7 @@ void WriteForms(const JsonValue& root, CanonicalWriter& writer, ParsedRequest& r
       writer.WriteMember(*field, request.family_form);
     } else if (field->key == "user" || field->key == "safety_identifier") {
       writer.WriteMember(*field, request.user_form);
-    } else if (field->key != "metadata") {
+    } else if (field->key != "metadata" || !field->is(JsonType::kObject)) {
       writer.WriteMember(*field, request.scope_form);
     } else if (const JsonValue& user = (*field)["user_id"]; user.present()) {
       writer.WriteMember(user, request.user_form);

@@ -220,6 +220,16 @@ TEST(ResponsesCollector, AStreamWithEventsThatAReplayWouldLackIsNotReplayedAsOne
             ReplayForm::kPlainOnly);
 }
 
+TEST(ResponsesCollector, ASecondEndingOrAnItemlessEventIsMalformed) {
+  constexpr absl::string_view kEnding = R"({"type":"response.completed","response":{"output":[]}})";
+  for (const absl::string_view first : {kEnding, {R"({"type":"response.output_item.done"})"}}) {
+    const std::unique_ptr<StreamCollector> collector = responses::Format().NewCollector(1 << 20);
+    collector->Add({.data = first});
+    collector->Add({.data = kEnding});
+    EXPECT_EQ(collector->state(), StreamState::kMalformed) << first;
+  }
+}
+
 TEST(ResponsesCollector, ItemsFillInAnOutputThatTheLastEventLeavesOut) {
   EXPECT_EQ(
       Collect(absl::StrCat(R"({"type":"response.output_item.done","item":)", kItem, "}"), "").text,
