@@ -108,12 +108,18 @@ class Verifier(nn.Module):  # type: ignore[misc]
         unit, mean = normalize(states, dim=-1), normalize(states.sum(1), dim=-1)
         return Rows(tokens.ids, tokens.lengths, unit, words, sizes, mean, torch.cat(views, -1))
 
-    def forward(self, a: Rows, b: Rows) -> Tensor:
-        """The log-odds that each pair needs different answers: its tokens' odds, added up."""
+    def forward(self, a: Rows, b: Rows) -> tuple[Tensor, Tensor]:
+        """The log-odds that each pair needs different answers: its tokens' odds, added up.
+
+        And the same sum over just the tokens that both prompts have.
+        """
         in_context, as_words = a.states @ b.states.mT, a.words @ b.words.mT
         of_a = self._describe(a, b, *align(a, b, in_context, as_words))
         of_b = self._describe(b, a, *align(b, a, in_context.mT, as_words.mT))
-        return torch.cat([self._weigh(a, of_a, of_b), self._weigh(b, of_b, of_a)], 1).logsumexp(1)
+        doubts = torch.cat([self._weigh(a, of_a, of_b), self._weigh(b, of_b, of_a)], 1)
+        same = a.ids[:, :, None] == b.ids[:, None]
+        shared = torch.cat([same.any(2), same.any(1)], 1)
+        return doubts.logsumexp(1), doubts.masked_fill(~shared, ABSENT).logsumexp(1)
 
     def weights(self) -> dict[str, Tensor]:
         """As core/verifier reads them."""

@@ -15,6 +15,7 @@ from .foreign_variants import foreign_variant_of
 from .variants import variant_of
 
 HELD_OUT = 8  # One row in this many, of every file, is never trained on.
+LEAST_COSINE = 0.5  # The proxy verifies no pair that is farther apart.
 ROWS_AT_ONCE = 2000
 RARE_USES = 150  # A word that the families use less often than this seldom goes without saying.
 
@@ -58,6 +59,12 @@ class Family:
         yield from itertools.chain(*self.requests)
         yield from (pair.b for pair in self._variants)
 
+    def forget_far_pairs(self, encoder: Encoder) -> None:
+        texts = list(itertools.chain(*self.requests))
+        vectors = dict(zip(texts, encoder.vectors(texts), strict=True))
+        for pairs in (self._same, self._apart):
+            pairs[:] = [pair for pair in pairs if vectors[pair.a] @ vectors[pair.b] > LEAST_COSINE]
+
     def all_pairs(self) -> list[Pair]:
         return self._same + self._apart
 
@@ -70,7 +77,7 @@ class Family:
             for text in (variant.b, wordings[-1])
         ]
         same = rng.sample(self._same, min(len(self._same), 9))
-        apart = rng.sample(self._apart, len(self._apart) // 12)
+        apart = rng.sample(self._apart, len(self._apart) // 5)
         return self._variants + same + self._edits[:3] + rng.sample(near, 4) + apart
 
 

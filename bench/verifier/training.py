@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits
+from torch.nn.functional import binary_cross_entropy_with_logits, softplus
 
 from .encoder import Encoder
 from .model import Verifier, principal_basis
@@ -18,14 +18,18 @@ PAIRS_IN_A_BUNDLE = 20
 LEARNING_RATE = 2e-3
 WEIGHT_DECAY = 0.1
 WARM_UP = 0.05  # Of all the steps.
+# Doubt belongs on the words that differ, where a person can see it and a vote can clear it. So any
+# above this level on shared words is charged for, and stays only where their order matters.
+FREE_DOUBT = -3
+COST_OF_SHARED_DOUBT = 0.05
 
 
-def doubts(model: Verifier, encoder: Encoder, pairs: Sequence[Pair]) -> Tensor:
+def doubts(model: Verifier, encoder: Encoder, pairs: Sequence[Pair]) -> tuple[Tensor, Tensor]:
     places = {text: i for i, text in enumerate(dict.fromkeys(t for p in pairs for t in p[:2]))}
     rows = model.prepare(encoder.tokens(list(places)))
     a = rows[torch.tensor([places[pair.a] for pair in pairs])]
     b = rows[torch.tensor([places[pair.b] for pair in pairs])]
-    return model(a, b)
+    return model.forward(a, b)
 
 
 def longest(encoder: Encoder, pairs: Sequence[Pair]) -> int:
@@ -37,7 +41,7 @@ def score(model: Verifier, encoder: Encoder, pairs: Sequence[Pair]) -> Tensor:
     scores = torch.empty(len(pairs))
     with torch.no_grad():
         for part in torch.tensor(order).split(PAIRS_IN_A_BATCH):
-            scores[part] = doubts(model.eval(), encoder, [pairs[i] for i in part])
+            scores[part] = doubts(model.eval(), encoder, [pairs[i] for i in part])[0]
     return scores
 
 
@@ -75,8 +79,9 @@ def train(
             optimizer.param_groups[0]["lr"] = LEARNING_RATE * min(1 - done, done / WARM_UP)
             optimizer.zero_grad()
             labels = torch.tensor([float(pair.differ) for pair in batch])
-            loss = binary_cross_entropy_with_logits(doubts(model, encoder, batch), labels)
-            loss.backward()
+            overall, shared = doubts(model, encoder, batch)
+            loss = binary_cross_entropy_with_logits(overall, labels)
+            (loss + COST_OF_SHARED_DOUBT * softplus(shared - FREE_DOUBT).mean()).backward()
             torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
             optimizer.step()
             losses.append(loss.item())
