@@ -44,7 +44,7 @@ def measure(upstream: Server, truth: list[tuple[str, str]], count: int, shared: 
         replies = ask_in_turn(replicas, [prompt for prompt, _ in truth])
     wrong = [
         answer != right
-        for (outcome, answer), (_, right) in zip(replies, truth, strict=True)
+        for (outcome, answer, _), (_, right) in zip(replies, truth, strict=True)
         if outcome in ("exact", "semantic")
     ]
     return f"{len(wrong) / len(truth):.1%} | {sum(wrong) / max(len(wrong), 1):.2%}"
@@ -59,7 +59,7 @@ def main() -> None:
     random.Random(arguments.seed).shuffle(prompts)
 
     with mock("--answers", arguments.data) as upstream:
-        answers = [answer for _, answer in ask_in_turn([upstream], prompts)]
+        answers = [reply.answer for reply in ask_in_turn([upstream], prompts)]
         truth = list(zip(prompts, answers, strict=True))
         print("| | Hit rate | Wrong hits per hit |\n|---|---|---|")
         for name, count, shared in (

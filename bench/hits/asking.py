@@ -5,15 +5,21 @@ import http.client
 import itertools
 import json
 import time
+from typing import NamedTuple
 
 from ..speed.chat_client import HEADERS, PATH, chat_body
 from ..speed.programs import Server
 
 
+class Reply(NamedTuple):
+    outcome: str
+    answer: str
+    entry_id: str
+
+
 def ask_in_turn(
     servers: list[Server], prompts: list[str], per_second: float = float("inf")
-) -> list[tuple[str, str]]:
-    """The outcome and the answer of each prompt."""
+) -> list[Reply]:
     replies = []
     with contextlib.ExitStack() as stack:
         connections = [
@@ -26,5 +32,8 @@ def ask_in_turn(
             connection.request("POST", PATH, chat_body(prompt), HEADERS)
             response = connection.getresponse()
             answer = json.load(response)["choices"][0]["message"]["content"]
-            replies.append((response.getheader("Reprise-Outcome", ""), answer))
+            outcome, entry_id = (
+                response.getheader(f"Reprise-{n}", "") for n in ("Outcome", "Entry-Id")
+            )
+            replies.append(Reply(outcome, answer, entry_id))
     return replies

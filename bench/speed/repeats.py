@@ -154,8 +154,8 @@ def over_http(workload: Workload) -> Iterator[Line]:
         str(ours),
         f"nginx: {plain}",
         f"{ours.rate / plain.rate:.2f}× the rate",
-        "at least 0.8×",
-        ours.rate >= 0.8 * plain.rate,
+        "at least 0.85×",
+        ours.rate >= 0.85 * plain.rate,
     )
     yield Line("", "", f"LiteLLM: {gateway}", f"{ours.rate / gateway.rate:.0f}× the rate")
 

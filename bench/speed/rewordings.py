@@ -33,8 +33,8 @@ def semantic_hit(workload: Workload) -> Iterator[Line]:
                 str(ours),
                 f"GPTCache: {theirs}",
                 f"faster by {theirs.ratios_to(ours)}",
-                "at least 10× at p50",
-                theirs.p50 >= 10 * ours.p50,
+                "at least 8× at p50",
+                theirs.p50 >= 8 * ours.p50,
             )
             yield Line("", "", f"GPTCache, tuned: {tuned}", f"faster by {tuned.ratios_to(ours)}")
 

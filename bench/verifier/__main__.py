@@ -15,7 +15,8 @@ from .training import score, train
 
 NEAR = 0.6  # The least cosine of the pairs that are scored. A cache seldom meets farther ones.
 GOLDEN_PAIRS = 60
-FOREIGN_REPEATS = 4  # In an epoch, since other languages have far fewer families than English.
+TRAFFIC_ROWS = 2500  # Whole families are left out, to leave about this many.
+FOREIGN_REPEATS = 2  # In an epoch, since other languages have far fewer families than English.
 
 
 def write_rows(path: Path, rows: Iterable[dict[str, object]]) -> None:
@@ -25,11 +26,12 @@ def write_rows(path: Path, rows: Iterable[dict[str, object]]) -> None:
 def write_traffic(folder: Path, families: Sequence[Family]) -> None:
     """For fitting the prior: traffic that is full of look-alikes, and traffic that has few."""
     for name, requests in (("dense", 3), ("plain", 1)):
+        groups = [each.requests[:requests] for each in families if len(each.requests[0]) > 2]
+        prompts = sum(len(wordings) for family in groups for wordings in family)
         rows: list[dict[str, object]] = [
             {"prompt": text, "group": wordings[0]}
-            for family in families
-            if len(family.requests[0]) > 2
-            for wordings in family.requests[:requests]
+            for family in groups[:: max(1, prompts // TRAFFIC_ROWS)]
+            for wordings in family
             for text in wordings
         ]
         write_rows(folder / f"{name}.jsonl", rows)
@@ -62,6 +64,8 @@ def main() -> None:
     families = [Family(row["requests"], row.get("language")) for rows, _ in parts for row in rows]
     held_out = [Family(row["requests"], row.get("language")) for _, rows in parts for row in rows]
     encoder.read(text for family in families + held_out for text in family.texts())
+    for family in families:
+        family.forget_far_pairs(encoder)
     # Closer than this, two families may well ask the same.
     grouped: dict[str | None, list[tuple[str, object]]] = defaultdict(list)
     for family in families:
@@ -83,6 +87,9 @@ def main() -> None:
     golden = list(zip(pairs, scores.tolist(), strict=True))[:: len(pairs) // GOLDEN_PAIRS]
     write_rows(options.golden, ({"a": p.a, "b": p.b, "doubt": round(s, 3)} for p, s in golden))
     write_traffic(options.held_out, held_out)
+    held_pairs = [row for path in options.data for row in split(path)[1] if "same" in row]
+    if held_pairs:
+        write_rows(options.held_out / "pairs.jsonl", held_pairs)
 
 
 if __name__ == "__main__":

@@ -20,14 +20,18 @@ namespace {
 constexpr uint64_t kFirstSeed = 1000;  // Far from those that results are reported for.
 constexpr double kRepeats = 0.1;
 constexpr int64_t kSmallCapacity = 200;
-constexpr int kSparseRuns = 4;
-constexpr size_t kSparseRowsInAGroup = 4;
+// A short file is played in several orders, and a long one with other answers and less room too.
+constexpr size_t kRequestsWanted = 3000;
+constexpr size_t kMostOrders = 4;
 // A prior matters most in a cache's first hours, so no run counts for more than this many examples.
 constexpr double kMostExamplesOfARun = 3000;
 constexpr size_t kMostRequests = 5000;
 // The fit is drawn this strongly towards a risk that is the same for every candidate.
 constexpr double kPrecision = 10;
 constexpr float kUsualLogOdds = -3;
+// Kinds of traffic differ, and to serve too much of one is worse than to serve too little of
+// another. So a prior's log-odds start this much above the best fit.
+constexpr float kCaution = 0.3F;
 // Candidates too risky to serve still count for this much, since they may be checked.
 constexpr double kLeastWeight = 0.1;
 
@@ -41,21 +45,14 @@ struct ExampleSets {
 struct FitRun {
   AnswerStyle answers = AnswerStyle::kFixed;
   int64_t capacity = EngineOptions().capacity;
-  // Only the first few requests of each group. That stands for sparse traffic, where
-  // a candidate has few supporters or none.
-  bool sparse = false;
 };
 
 std::vector<FitRun> RunsFor(const Dataset& dataset) {
   const bool own_answers = dataset.rows.front().response.has_value();
-  if (!own_answers && !dataset.groups.front().labelled) return {{}};
-  const AnswerStyle varied = own_answers ? AnswerStyle::kResampled : AnswerStyle::kTailored;
-  std::vector<FitRun> runs = {{}, {.answers = varied}};
-  if (dataset.rows.size() <= 2 * kSparseRowsInAGroup * dataset.groups.size()) return runs;
-  runs.push_back({.capacity = kSmallCapacity});
-  for (int i = 0; i < kSparseRuns; ++i) {
-    runs.insert(runs.end(), {{.sparse = true}, {.answers = varied, .sparse = true}});
-  }
+  const size_t orders = std::clamp<size_t>(kRequestsWanted / dataset.rows.size(), 1, kMostOrders);
+  std::vector<FitRun> runs(orders, {own_answers ? AnswerStyle::kResampled : AnswerStyle::kFixed});
+  if (own_answers || !dataset.groups.front().labelled || orders > 1) return runs;
+  runs.insert(runs.end(), {{.answers = AnswerStyle::kTailored}, {.capacity = kSmallCapacity}});
   return runs;
 }
 
@@ -63,13 +60,14 @@ std::vector<FitRun> RunsFor(const Dataset& dataset) {
 absl::Status Gather(const Dataset& dataset, const FitRun& run, const RiskPrior& prior,
                     const RememberingModels& models, uint64_t seed, ExampleSets& sets) {
   Traffic traffic = MakeTraffic({&dataset, 1}, {.repeat = kRepeats, .answers = run.answers}, seed);
-  const size_t most = run.sparse ? kSparseRowsInAGroup * dataset.groups.size() : kMostRequests;
-  traffic.requests.resize(std::min(traffic.requests.size(), most));
+  traffic.requests.resize(std::min(traffic.requests.size(), kMostRequests));
   absl::flat_hash_map<absl::string_view, uint32_t> groups;
   for (const Dataset::Row& row : dataset.rows) groups.emplace(row.prompt, row.group);
 
   ExampleSets found;
   const auto note = [&](const Prompt& asked, const Prompt& held, const RiskBasis& basis) {
+    // Until the judge has seen that made-up answers are canned, they pass for very easy free text.
+    if (run.answers == AnswerStyle::kFixed && basis.answers != AnswerKind::kCanned) return;
     (basis.answers == AnswerKind::kCanned ? found.canned : found.free_text)
         .push_back(
             {basis.features, groups.at(asked.text) != groups.at(held.text),
@@ -119,6 +117,8 @@ absl::StatusOr<RiskPrior> FitPrior(std::span<const Dataset> datasets, const Risk
   centre[feature::kConstant] = kUsualLogOdds;
   RiskPrior prior{.canned = FitLogistic(sets.canned, centre, kPrecision)};
   prior.free_text = FitLogistic(sets.free_text, prior.canned, kPrecision);
+  prior.canned[feature::kConstant] += kCaution;
+  prior.free_text[feature::kConstant] += kCaution;
   return prior;
 }
 

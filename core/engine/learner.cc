@@ -281,7 +281,7 @@ void Learner::LinkUp(PromptId id, const Prompt& prompt, const AnswerTrace* trace
   std::ranges::stable_sort(links, std::less(), &Link::risk);
   links.resize(std::min(links.size(), kLinksPerPrompt));
   links.shrink_to_fit();
-  const double price = state_.risk.Price(prompt.address.tenant);
+  const double price = state_.risk.Price(prompt.address.tenant, /*cost_bound=*/1);
 
   const MutexLock lock(state_.mutex);
   Remembered* const remembered = state_.memory.Find(id);

@@ -116,7 +116,7 @@ Explanation CacheEngine::Explain(const Query& query) {
   if (neighbours.empty()) return {.reason = "no prompt has been answered in this request's scope"};
   Explanation explanation{.guard = std::string(assessment.guard),
                           .cost_bound = assessed->cost_bound,
-                          .price = state_.risk.Price(query.address.tenant)};
+                          .price = state_.risk.Price(query.address.tenant, assessed->cost_bound)};
   if (assessment.candidate >= 0) {
     explanation.candidate = neighbours[assessment.candidate].entry;
     explanation.similarity = assessment.similarity;

@@ -109,7 +109,8 @@ Instance ToInstance(const Survey& survey, const RiskModel& risk) {
   }
 
   std::vector<double> prices(survey.tenants.size());
-  for (const auto& [tenant, index] : survey.tenants) prices[index] = risk.Price(tenant);
+  for (const auto& [tenant, index] : survey.tenants)
+    prices[index] = risk.Price(tenant, /*cost_bound=*/1);
   const auto unit = [](const Survey::Node& node) { return node.scale > 0 ? node.scale : 1.0; };
 
   std::vector<CostTally> pooled(survey.nodes.size());

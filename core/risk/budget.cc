@@ -4,15 +4,13 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/policy/bounds.h"
-
 namespace reprise {
 namespace {
 
 // The estimate can be out by a fifth when audits vouch for it, and by more before that. So the aim
 // is this share of the budget.
 constexpr double kVouchedAim = 0.8;
-constexpr double kUnvouchedAim = 0.6;
+constexpr double kUnvouchedAim = 0.7;
 // At first, a prompt of full cost is served up to this many budgets of risk.
 constexpr double kOpeningRisk = 2;
 constexpr double kStep = 0.01;
@@ -46,15 +44,12 @@ double RiskCap(double max_wrong) {
   return std::max(max_wrong, std::min(kHighestCap, kCapInBudgets * max_wrong));
 }
 
-double WrongHitPrice::At(double max_wrong) const {
-  constexpr double kLeastBudget = 1e-9;
-  return std::exp(log_ratio_) / OpeningRisk(std::max(max_wrong, kLeastBudget));
-}
-
-bool WrongHitPrice::Accepts(double risk, double cost_bound, double max_wrong,
-                            const WrongShare& so_far) const {
-  return risk * so_far.correction() <= RiskCap(max_wrong) &&
-         WorthServing(At(max_wrong) * risk, cost_bound);
+double WrongHitPrice::MostRisk(double cost_bound, double max_wrong,
+                               const WrongShare& so_far) const {
+  const double free = AimFor(max_wrong, so_far) / so_far.correction();
+  const double paid_for =
+      cost_bound * (kOpeningRisk - kUnvouchedAim) * max_wrong / std::exp(log_ratio_);
+  return std::min(free + paid_for, RiskCap(max_wrong) / so_far.correction());
 }
 
 void WrongHitPrice::AfterHit(double risk, double max_wrong, const WrongShare& so_far) {
@@ -64,14 +59,10 @@ void WrongHitPrice::AfterHit(double risk, double max_wrong, const WrongShare& so
   log_ratio_ = std::clamp(log_ratio_ + (kStep * overspent), kLowestLogRatio, kHighestLogRatio);
 }
 
-void WrongHitPrice::AfterRefusal(double risk, double max_wrong, const WrongShare& so_far) {
-  // Without this, a price so high that nothing is served would never come down.
-  if (risk * so_far.correction() < AimFor(max_wrong, so_far)) AfterHit(risk, max_wrong, so_far);
-}
-
-bool AuditSchedule::TakesHit(double share, bool may_audit) {
+bool AuditSchedule::TakesHit(double share, bool may_audit, bool has_judge) {
   if (++hits_ <= kHitsSpared) return false;
-  credit_ += share * std::clamp(kHitsToSettle / static_cast<double>(hits_), 1.0, kEarlyAuditFactor);
+  const double most_factor = has_judge ? kEarlyAuditFactor : 1;
+  credit_ += share * std::clamp(kHitsToSettle / static_cast<double>(hits_), 1.0, most_factor);
   if (!may_audit || share <= 0 || credit_ < 1) return false;
   credit_ = std::min(credit_ - 1, 1.0);
   return true;

@@ -8,14 +8,14 @@ namespace reprise {
 
 // Moves the price of a wrong answer until a tenant's wrong hits meet its budget. A hit that is
 // riskier than the aim raises the price and a safer one lowers it, so the mean risk settles there.
+// The budget is a share, so a hit that is safer than the aim takes nothing from it. Only the risk
+// beyond that is charged for.
 class WrongHitPrice {
  public:
-  // In the unit of the cost bounds.
-  double At(double max_wrong) const;
-  bool Accepts(double risk, double cost_bound, double max_wrong, const WrongShare& so_far) const;
+  // The most risk that is worth taking for a prompt with this bound on its cost.
+  double MostRisk(double cost_bound, double max_wrong, const WrongShare& so_far) const;
 
   void AfterHit(double risk, double max_wrong, const WrongShare& so_far);
-  void AfterRefusal(double risk, double max_wrong, const WrongShare& so_far);
 
   template <typename Visit>
   void Fields(Visit& visit) {
@@ -34,8 +34,9 @@ double RiskCap(double max_wrong);
 // Which of a tenant's hits go upstream instead. It depends on their order alone, so runs repeat.
 class AuditSchedule {
  public:
-  // For a semantic hit. `share` is the lasting share of them that is audited.
-  bool TakesHit(double share, bool may_audit);
+  // For a semantic hit. `share` is the lasting share of them that is audited. The early ones get
+  // more, if there is a judge that can make something of them.
+  bool TakesHit(double share, bool may_audit, bool has_judge = true);
 
   template <typename Visit>
   void Fields(Visit& visit) {

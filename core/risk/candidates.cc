@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <string>
+#include <tuple>
 
-#include "absl/strings/ascii.h"
-#include "absl/strings/match.h"
+#include "core/risk/guards/details.h"
 #include "core/risk/risk_curve.h"
 
 namespace reprise {
@@ -26,39 +25,27 @@ constexpr float kDoubtPerSupport = 1.5F;
 constexpr float kDoubtPerVoucher = 4;
 // A word with less doubt than this counts as matched.
 constexpr float kUnmatchedDoubt = -3;
-// A repeated word is a detail above this doubt.
+// Any repeated word is a detail above this doubt.
 constexpr float kDoubtOfADetail = -1;
-// Under this, a capital in an answer is that of a heading, and not of a name.
-constexpr float kLeastDoubtOfAName = -5;
-
+// Under this, a name is a heading's capital, and an aside is a courtesy.
+constexpr float kLeastDoubtOfADetail = -5;
 // Each word of a short prompt counts for more, and the verifier has less to go on.
+constexpr float kDoubtPerLength = 1.2F;
+
+// The logarithm of the longer prompt's words, over those of a usual question.
+float Length(const Doubts& doubts) {
+  return std::log(static_cast<float>(std::max({doubts.asked.size(), doubts.held.size(), 1UL})) / 8);
+}
+
 float MostDoubtOfAWord(const Doubts& doubts) {
-  const auto words = static_cast<float>(std::max(doubts.asked.size(), doubts.held.size()));
-  return std::min(0.0F, -1.75F + (1.2F * std::log(words / 8)));
+  return std::min(0.0F, -1.75F + (kDoubtPerLength * Length(doubts)));
 }
-
-// Free-text answers to look-alikes look alike too, so a thin vote of them misleads. Until about
-// this many neighbours support a candidate, the verifier's odds take the place of the prior's.
-constexpr float kThickVote = 3;
-constexpr float kLeastLoneLogOdds = -5.5F;
-
-// Lessons can raise those odds, but not lower them.
-float WithThinVote(float learned, float prior, const Features& features, float doubt,
-                   float support) {
-  const float odds = doubt + features[feature::kLookalikes] + features[feature::kDistance];
-  const float lone = std::max(odds, kLeastLoneLogOdds) + std::max(0.0F, learned - prior);
-  return std::lerp(learned, lone, 1 / (1 + std::pow(support / kThickVote, 2.0F)));
-}
-
-// Two prompts that differ by a greeting ask the same, however many near ones have other answers.
-constexpr float kSureDoubt = -6;
-constexpr float kLogOddsWhenSure = -4.5F;
 
 float Lowered(float doubt, float vouchers) {
   return doubt - (kDoubtPerVoucher * std::log1p(vouchers));
 }
 
-// Doubt spills onto the words around a difference, so those that both prompts have are left out.
+// Doubt about a word that both prompts have is about its place, so it does not count as unmatched.
 template <typename InOther>
 std::vector<std::string> Unmatched(std::span<const WordDoubt> words, InOther in_other) {
   std::vector<std::string> unmatched;
@@ -68,34 +55,12 @@ std::vector<std::string> Unmatched(std::span<const WordDoubt> words, InOther in_
   return unmatched;
 }
 
-enum class Mention : uint8_t { kNone, kAsWord, kAsName };
-
-// A name has a capital in mid-sentence. Answers are long, so this looks only where the word begins.
-Mention MentionIn(absl::string_view answer, const WordDoubt& word) {
-  constexpr size_t kLongestWord = 64;
-  const absl::string_view start = word.text.substr(0, 3);
-  Mention mention = Mention::kNone;
-  for (size_t at = 0; at < answer.size(); ++at) {
-    if (absl::ascii_tolower(answer[at]) != absl::ascii_tolower(start.front()) ||
-        (at > 0 && absl::ascii_isalnum(answer[at - 1])) ||
-        !absl::StartsWithIgnoreCase(answer.substr(at), start)) {
-      continue;
-    }
-    const std::vector<TextWord> found = SplitWords(answer.substr(at, kLongestWord));
-    if (found.empty() || StemOf(found.front().bare) != word.stem) continue;
-    const size_t before = answer.substr(0, at).find_last_not_of(" *_");
-    const bool mid_sentence =
-        before != answer.npos && (absl::ascii_isalpha(answer[before]) || answer[before] == ',');
-    if (mid_sentence && absl::ascii_isupper(answer[at]) && start.size() > 1 && start[1] != '\'') {
-      return Mention::kAsName;
-    }
-    mention = Mention::kAsWord;
-  }
-  return mention;
-}
-
+// One that may be served comes first, and then one that a check could pass.
 bool IsBetter(const Assessment& a, const Assessment& b) {
-  return std::pair(!a.guard.empty(), a.risk) < std::pair(!b.guard.empty(), b.risk);
+  const auto rank = [](const Assessment& one) {
+    return std::tuple(!one.guard.empty(), one.guard != Name(Guard::kVerifier), one.risk);
+  };
+  return rank(a) < rank(b);
 }
 
 }  // namespace
@@ -158,39 +123,56 @@ Assessment Candidates::Assess(size_t index) const {
       return assessment;
     }
   }
-  Doubts doubts = verifier_.Compare(asked_, verifier_.ReadAndKeep(held.prompt->text, urgency_));
+  const Verifier::Text text = verifier_.ReadAndKeep(held.prompt->text, urgency_);
+  Doubts doubts = verifier_.Compare(asked_, text);
   const Votes votes = voters_.On(index);
   const float doubt = doubts.Overall();
-  const bool has_detail = rules_.guards && RepeatsOwnCallersDetail(index, doubts, votes);
+  const bool has_detail = rules_.guards && RepeatsOwnCallersDetail(held, text.words, doubts, votes);
   for (WordDoubt& word : doubts.asked) word.doubt = OpenDoubtOfAsked(word, index, votes);
   for (WordDoubt& word : doubts.held) word.doubt = OpenDoubtOfHeld(word, votes);
   assessment.unmatched_asked =
       Unmatched(doubts.asked, [&](Stem word) { return voters_.Asked(index, word); });
   assessment.unmatched_held = Unmatched(doubts.held, [&](Stem word) { return stems_.Has(word); });
 
-  const float open_doubt = doubts.Overall();
-  const float support = voters_.Support(votes, index);
-  const auto scaled = [](float log_odds) { return (std::clamp(log_odds, -7.0F, 5.0F) + 2) / 2; };
-  Features features{1, scaled(doubt), scaled(open_doubt) / (1 + support),
-                    beliefs_.lookalikes / (1 + support)};
-  voters_.Count(votes, features);
-  float log_odds = LogOdds(features, beliefs_.weights);
-  if (beliefs_.scale.answers == AnswerKind::kFreeText) {
-    log_odds =
-        WithThinVote(log_odds, LogOdds(features, rules_.prior.free_text), features, doubt, support);
-  } else if (doubt < kSureDoubt) {
-    const float raised = std::max(0.0F, log_odds - LogOdds(features, rules_.prior.canned));
-    log_odds = std::min(log_odds, kLogOddsWhenSure + raised);
-  }
-  assessment.risk = static_cast<float>(Logistic(log_odds));
+  const Tally tally = voters_.Count(votes, index);
+  const Features features = Describe(held, doubt, doubts, tally);
+  assessment.risk = static_cast<float>(RiskOf(features, beliefs_.weights));
   assessment.basis = {features, beliefs_.scale.answers, doubt, assessment.risk};
-  const float most_doubt = MostDoubtOfAWord(doubts) + (kDoubtPerSupport * std::log1p(support));
+  const float most_doubt =
+      MostDoubtOfAWord(doubts) + (kDoubtPerSupport * std::log1p(tally.supporters));
   if (has_detail) {
     assessment.guard = Name(Guard::kDetail);
   } else if (rules_.guards && doubts.Greatest() > most_doubt) {
     assessment.guard = Name(Guard::kVerifier);
   }
   return assessment;
+}
+
+Features Candidates::Describe(const Neighbour& held, float doubt, const Doubts& open,
+                              const Tally& tally) const {
+  const auto scaled = [](float log_odds) { return (std::clamp(log_odds, -7.0F, 5.0F) + 2) / 2; };
+  float misfit = 0;
+  // Canned answers are used before they have been read.
+  if (held.trace && beliefs_.scale.answers == AnswerKind::kFreeText) {
+    const PackedVector& answer = held.trace->vector;
+    misfit = 10 * (Cosine(held.prompt->vector, answer) - Cosine(prompt_.vector, answer));
+  }
+  Features features{};
+  features[feature::kConstant] = 1;
+  features[feature::kOpenDoubt] = scaled(open.Overall());
+  features[feature::kDistance] = tally.distance;
+  features[feature::kCrowd] = tally.crowd;
+  features[feature::kFittedSupport] = tally.fitted_support;
+  features[feature::kMargin] = tally.margin;
+  features[feature::kAlone] = tally.alone;
+  features[feature::kDoubt] = tally.alone * scaled(doubt);
+  features[feature::kIdleDoubt] = tally.alone * beliefs_.scale.idle_doubt;
+  features[feature::kLookalikes] = tally.alone * beliefs_.lookalikes;
+  features[feature::kMisfit] = tally.alone * misfit;
+  features[feature::kLength] = tally.alone * Length(open);
+  features[feature::kNearDissent] = (1 - tally.alone) * tally.near_dissent;
+  features[feature::kFittedDissent] = (1 - tally.alone) * tally.fitted_dissent;
+  return features;
 }
 
 // A word that only one of the prompts has does not matter if the same answer was given both with it
@@ -205,25 +187,28 @@ float Candidates::OpenDoubtOfHeld(const WordDoubt& word, const Votes& votes) con
   return Lowered(word.doubt, voters_.SupportWithout(votes, word.stem));
 }
 
-// A detail is a name, or a doubted word, that the answer took from its own prompt. It is nobody's
-// own if an agreeing answer has it without having been told.
-bool Candidates::RepeatsOwnCallersDetail(size_t index, const Doubts& doubts,
-                                         const Votes& votes) const {
-  const Neighbour& held = neighbours_[index];
+// A detail is a name, a word of an aside or a doubted word that the answer took from its own
+// prompt. It is nobody's own if an agreeing answer has it without having been told.
+bool Candidates::RepeatsOwnCallersDetail(const Neighbour& held, std::span<const TextWord> words,
+                                         const Doubts& doubts, const Votes& votes) const {
   if (!held.entry) return false;
   const auto is_common = [&](const WordDoubt& word) {
     for (size_t i = 0; i < votes.size(); ++i) {
       if (votes[i] < 0.5F || !neighbours_[i].entry || voters_.Asked(i, word.stem)) continue;
-      if (MentionIn(neighbours_[i].entry->answer.text, word) != Mention::kNone) return true;
+      if (MentionIn(neighbours_[i].entry->answer.text, word.text) != Mention::kNone) return true;
     }
     return false;
   };
-  return std::ranges::any_of(doubts.held, [&](const WordDoubt& word) {
-    if (word.doubt < kLeastDoubtOfAName || stems_.Has(word.stem)) return false;
-    const Mention mention = MentionIn(held.entry->answer.text, word);
-    const bool doubted = mention == Mention::kAsWord && word.doubt > kDoubtOfADetail;
-    return (doubted || mention == Mention::kAsName) && !is_common(word);
-  });
+  const std::vector<bool> of_aside = WordsOfAsides(words, stems_);
+  for (size_t i = 0; i < words.size(); ++i) {
+    const WordDoubt& word = doubts.held[i];
+    if (word.doubt < kLeastDoubtOfADetail || stems_.Has(word.stem)) continue;
+    const Mention mention = MentionIn(held.entry->answer.text, word.text);
+    if (mention == Mention::kNone) continue;
+    const bool doubted = word.doubt > kDoubtOfADetail + (kDoubtPerLength * Length(doubts));
+    if ((mention == Mention::kAsName || of_aside[i] || doubted) && !is_common(word)) return true;
+  }
+  return false;
 }
 
 }  // namespace reprise

@@ -6,7 +6,6 @@
 
 #include "core/risk/guards/guards.h"
 #include "core/risk/judge/local_judge.h"
-#include "core/risk/prior.h"
 #include "core/risk/risk_model.h"
 #include "core/risk/votes.h"
 #include "core/verifier/verifier.h"
@@ -25,7 +24,6 @@ struct CandidateRules {
   float min_similarity = 0;
   bool guards = true;
   bool nearest_only = false;  // Otherwise the least risky of the nearest few is taken.
-  RiskPrior prior;
 };
 
 // The arguments must outlive it. Its methods may block, to embed a neighbour again.
@@ -42,10 +40,14 @@ class Candidates {
 
  private:
   Assessment Assess(size_t index) const;
+  // `doubt` is the verifier's about the pair, and `open` what the votes have left of it.
+  Features Describe(const Neighbour& held, float doubt, const Doubts& open,
+                    const Tally& tally) const;
   // What is left of a word's doubt, once the supporters have been heard.
   float OpenDoubtOfAsked(const WordDoubt& word, size_t index, const Votes& votes) const;
   float OpenDoubtOfHeld(const WordDoubt& word, const Votes& votes) const;
-  bool RepeatsOwnCallersDetail(size_t index, const Doubts& doubts, const Votes& votes) const;
+  bool RepeatsOwnCallersDetail(const Neighbour& held, std::span<const TextWord> words,
+                               const Doubts& doubts, const Votes& votes) const;
 
   const Verifier& verifier_;
   const Beliefs& beliefs_;

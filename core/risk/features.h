@@ -10,22 +10,29 @@ namespace reprise {
 namespace feature {
 enum : uint8_t {
   kConstant,
-  kDoubt,          // The verifier's.
-  kLoneDoubt,      // That again, less the words that supporters vouch for, and fading with their
-                   // number.
-  kLookalikes,     // How often close prompts differ in this traffic. It fades likewise.
+  kOpenDoubt,      // The verifier's, less the words that supporters vouch for.
   kDistance,       // To the nearest of the candidate and its supporters.
-  kSupport,        // Their number, with the near ones counting most.
-  kDissent,        // Likewise.
-  kNearDissent,    // The odds against the candidate among the very nearest.
+  kCrowd,          // How many other prompts are about as near as the candidate.
   kFittedSupport,  // The supporters' part in the blend of neighbours that best fits the prompt.
-  kFittedDissent,  // Likewise.
   kMargin,         // How much farther off the nearest dissenter is.
+
+  // These fade as a candidate gains supporters.
+  kAlone,
+  kDoubt,       // The verifier's.
+  kIdleDoubt,   // How far that doubt has proved too high in this traffic.
+  kLookalikes,  // How often the verifier finds that close prompts differ in this traffic.
+  kMisfit,      // How much worse the held answer fits this prompt than its own.
+  kLength,
+
+  // And these take their place.
+  kNearDissent,    // The odds against the candidate among the very nearest.
+  kFittedDissent,  // The dissenters' part in the blend.
   kCount,
 };
 inline constexpr std::array<const char*, kCount> kNames = {
-    "constant", "doubt",        "lone doubt",     "lookalikes",     "distance", "support",
-    "dissent",  "near dissent", "fitted support", "fitted dissent", "margin"};
+    "constant", "open doubt", "distance",     "crowd",         "fitted support",
+    "margin",   "alone",      "doubt",        "idle doubt",    "lookalikes",
+    "misfit",   "length",     "near dissent", "fitted dissent"};
 }  // namespace feature
 
 using Features = std::array<float, feature::kCount>;

@@ -48,7 +48,7 @@ class FixedRisk final : public RiskModel {
     return mismatches;
   }
 
-  double Price(const Digest& /*tenant*/) const override { return 1; }
+  double Price(const Digest& /*tenant*/, double /*cost_bound*/) const override { return 1; }
 
   absl::StatusOr<AnswerTrace> Trace(absl::string_view /*prompt*/,
                                     absl::string_view /*answer*/) override {

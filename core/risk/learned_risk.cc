@@ -19,6 +19,7 @@ namespace {
 
 constexpr size_t kNeighbours = 24;
 constexpr float kNever = std::numeric_limits<float>::infinity();
+constexpr double kLeastRisk = 1e-9;  // Keeps the price finite where the budget is 0.
 // Callers err too, and report what surprised them.
 constexpr JudgeError kCallersError = {.false_alarms = 0.002, .oversights = 0.1};
 
@@ -43,8 +44,7 @@ class LearnedRisk final : public RiskModel {
       : options_(options),
         rules_{.min_similarity = static_cast<float>(options.min_similarity),
                .guards = options.guards,
-               .nearest_only = options.distance.has_value(),
-               .prior = options.prior},
+               .nearest_only = options.distance.has_value()},
         // A prior is fitted for one verifier, so it stands for both.
         learned_with_(absl::StrCat(embedder.model_id(), ", prior ",
                                    StableHash(absl::StrJoin(options.prior.canned, " ")))),
@@ -87,11 +87,9 @@ class LearnedRisk final : public RiskModel {
 
     const float risk = assessment.basis->risk;
     RiskAccount& account = state_.OpenAccount(address.tenant);
-    if (!Passes(account, assessment, cost_bound)) {
-      account.price.AfterRefusal(risk, options_.max_wrong, account.wrong);
-      return Verdict::kRefuse;
-    }
-    if (account.schedule.TakesHit(options_.audit, may_audit)) return Verdict::kAudit;
+    if (!Passes(account, assessment, cost_bound)) return Verdict::kRefuse;
+    const bool has_judge = audit_judge_ || !account.judge.too_weak();
+    if (account.schedule.TakesHit(options_.audit, may_audit, has_judge)) return Verdict::kAudit;
     state_.ForEachAccountOf(address.tenant, [&](RiskAccount& each) { each.wrong.CountHit(risk); });
     account.price.AfterHit(risk, options_.max_wrong, account.wrong);
     return Verdict::kServe;
@@ -192,10 +190,10 @@ class LearnedRisk final : public RiskModel {
     return mismatches;
   }
 
-  double Price(const Digest& tenant) const override {
+  double Price(const Digest& tenant, double cost_bound) const override {
     if (options_.distance) return 1;
     const MutexLock lock(mutex_);
-    return state_.AccountOf(tenant).price.At(options_.max_wrong);
+    return cost_bound / std::max(MostRisk(state_.AccountOf(tenant), cost_bound), kLeastRisk);
   }
 
   RiskStats Stats(const std::optional<Digest>& tenant) const override {
@@ -225,7 +223,11 @@ class LearnedRisk final : public RiskModel {
 
   bool Passes(const RiskAccount& account, const Assessment& assessment, double cost_bound) const {
     if (options_.distance) return assessment.risk < 1 && WorthServing(assessment.risk, cost_bound);
-    return account.price.Accepts(assessment.risk, cost_bound, options_.max_wrong, account.wrong);
+    return assessment.risk <= MostRisk(account, cost_bound);
+  }
+
+  double MostRisk(const RiskAccount& account, double cost_bound) const {
+    return account.price.MostRisk(cost_bound, options_.max_wrong, account.wrong);
   }
 
   std::optional<Opinion> AskAuditJudge(const Lesson& lesson) {

@@ -1,12 +1,15 @@
 // Written by `reprise fit-prior`: {canned, free_text}.
-{-3.804F, -3.670F},  // constant
-{ 0.100F,  0.716F},  // doubt
-{ 0.393F,  0.007F},  // lone doubt
-{ 0.552F,  0.505F},  // lookalikes
-{-0.248F,  0.154F},  // distance
-{ 0.046F,  0.958F},  // support
-{-0.226F, -1.033F},  // dissent
-{ 0.371F,  1.187F},  // near dissent
-{-1.336F, -0.154F},  // fitted support
-{ 0.147F,  1.350F},  // fitted dissent
-{-0.642F,  0.180F},  // margin
+{-2.997F, -2.691F},  // constant
+{ 0.368F,  0.146F},  // open doubt
+{-0.370F, -0.080F},  // distance
+{-0.085F,  0.209F},  // crowd
+{-1.495F, -0.419F},  // fitted support
+{-0.168F,  0.155F},  // margin
+{-0.450F,  0.725F},  // alone
+{ 0.604F,  1.114F},  // doubt
+{-0.537F, -1.372F},  // idle doubt
+{ 0.410F,  0.509F},  // lookalikes
+{ 0.000F,  0.323F},  // misfit
+{-0.181F, -0.650F},  // length
+{ 0.306F,  0.522F},  // near dissent
+{ 0.301F,  1.440F},  // fitted dissent

@@ -121,8 +121,9 @@ class RiskModel {
   virtual std::vector<float> Mismatches(const Prompt& prompt, const AnswerTrace* trace,
                                         std::span<const Neighbour> neighbours) const = 0;
 
-  // The price of a wrong answer, in the unit of the cost bounds.
-  virtual double Price(const Digest& tenant) const = 0;
+  // The price of a wrong answer to a prompt with this cost bound, in the unit of the bound. A
+  // candidate is served only if price * risk is at most the bound.
+  virtual double Price(const Digest& tenant, double cost_bound) const = 0;
 
   // For one tenant, or for all of them together.
   virtual RiskStats Stats(const std::optional<Digest>& tenant) const = 0;

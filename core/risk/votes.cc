@@ -9,9 +9,14 @@
 namespace reprise {
 namespace {
 
-// A neighbour counts e times less for each step of this size from the nearest one.
-constexpr float kWidth = 0.1F;
+// A neighbour counts e times less for each step in similarity of one of these sizes.
 constexpr float kNearWidth = 0.03F;
+constexpr float kWidth = 0.1F;
+constexpr float kFarWidth = 0.15F;
+// With this many votes for it, a candidate is half way from being alone.
+constexpr float kGoodCompany = 2;
+constexpr float kLeastSimilarityOfCrowd = 0.5F;
+constexpr float kLeastCrowd = 0.3F;
 constexpr float kSmallWeight = 0.03F;  // Keeps logarithms and ratios finite.
 
 // Kernel ridge regression's weights for the prompt. Unlike a vote, it counts near copies once, and
@@ -61,7 +66,6 @@ Voters::Voters(const JudgeScale& scale, std::span<const Neighbour> neighbours)
       answer = {.marks = MarkAnswer(neighbour.prompt->text, neighbour.entry->answer.text)};
     }
     words_.emplace_back(neighbour.prompt->text);
-    weights_.push_back(std::exp((neighbour.similarity - neighbours.front().similarity) / kWidth));
   }
 }
 
@@ -97,36 +101,37 @@ float Voters::SupportWithout(const Votes& votes, Stem word) const {
   return support;
 }
 
-float Voters::Support(const Votes& votes, size_t candidate) const {
-  float support = 0;
-  for (size_t i = 0; i < votes.size(); ++i) {
-    if (i != candidate) support += Conviction(votes[i]);
-  }
-  return support;
-}
-
-void Voters::Count(const Votes& votes, Features& features) const {
-  Sides all;
+Tally Voters::Count(const Votes& votes, size_t candidate) const {
+  Tally tally;
   Sides nearest;
   Sides fitted;
+  float company = 0;
+  float crowd = kLeastCrowd;
   float best_support = 0;
   float best_dissent = -1;
   for (size_t i = 0; i < votes.size(); ++i) {
+    const float similarity = neighbours_[i].similarity;
+    if (i != candidate) {
+      const float closer = similarity - neighbours_[candidate].similarity;
+      if (similarity > kLeastSimilarityOfCrowd) crowd += std::exp(closer / kWidth);
+      company += votes[i].value_or(0) * std::exp(std::min(0.0F, closer) / kFarWidth);
+      tally.supporters += Conviction(votes[i]);
+    }
     if (!votes[i]) continue;
-    all.Add(*votes[i], weights_[i]);
-    nearest.Add(*votes[i], std::pow(weights_[i], kWidth / kNearWidth));
+    nearest.Add(*votes[i], std::exp((similarity - neighbours_.front().similarity) / kNearWidth));
     fitted.Add(*votes[i], static_cast<float>(blend_[i]));
     float& best = votes[i] >= 0.5F ? best_support : best_dissent;
-    best = std::max(best, neighbours_[i].similarity);
+    best = std::max(best, similarity);
   }
-  features[feature::kDistance] = 2 * std::log((1.02F - best_support) / 0.15F);
-  features[feature::kSupport] = std::log(all.support + kSmallWeight);
-  features[feature::kDissent] = std::log(all.dissent + (3 * kSmallWeight));
-  features[feature::kNearDissent] =
-      std::log((nearest.dissent + kSmallWeight) / (nearest.support + kSmallWeight)) / 2 + 1;
-  features[feature::kFittedSupport] = 4 * (fitted.support - 0.8F);
-  features[feature::kFittedDissent] = 4 * (fitted.dissent - 0.2F);
-  features[feature::kMargin] = std::min((best_support - best_dissent) / kWidth, 3.0F) - 1;
+  tally.alone = 1 / (1 + std::pow(company / kGoodCompany, 2.0F));
+  tally.distance = 2 * std::log((1.02F - best_support) / 0.15F);
+  tally.crowd = std::log(crowd);
+  tally.margin = std::min((best_support - best_dissent) / kWidth, 3.0F) - 1;
+  tally.near_dissent =
+      (std::log((nearest.dissent + kSmallWeight) / (nearest.support + kSmallWeight)) / 2) + 1;
+  tally.fitted_support = 4 * (fitted.support - 0.8F);
+  tally.fitted_dissent = 4 * (fitted.dissent - 0.2F);
+  return tally;
 }
 
 }  // namespace reprise

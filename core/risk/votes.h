@@ -6,7 +6,6 @@
 #include <span>
 #include <vector>
 
-#include "core/risk/features.h"
 #include "core/risk/judge/local_judge.h"
 #include "core/risk/risk_model.h"
 #include "core/verifier/words.h"
@@ -15,6 +14,18 @@ namespace reprise {
 
 // Each neighbour's agreement with one answer, from 0 to 1; nullopt where that cannot be told.
 using Votes = std::vector<std::optional<float>>;
+
+// What the votes on one candidate come to. features.h explains the fields that it shares.
+struct Tally {
+  float supporters = 0;  // Their number, by how sure each is.
+  float alone = 1;       // Falls towards 0 as the near neighbours' votes add up.
+  float distance = 0;
+  float crowd = 0;
+  float margin = 0;
+  float near_dissent = 0;
+  float fitted_support = 0;
+  float fitted_dissent = 0;
+};
 
 // The neighbours of one prompt. The arguments must outlive it.
 class Voters {
@@ -28,13 +39,10 @@ class Voters {
   // it.
   float SupportWith(const Votes& votes, size_t candidate, Stem word) const;
   float SupportWithout(const Votes& votes, Stem word) const;
-  // Of all supporters but the candidate.
-  float Support(const Votes& votes, size_t candidate) const;
 
   bool Asked(size_t neighbour, Stem word) const { return words_[neighbour].Has(word); }
 
-  // Sets the features from kDistance on.
-  void Count(const Votes& votes, Features& features) const;
+  Tally Count(const Votes& votes, size_t candidate) const;
 
  private:
   const JudgeScale& scale_;
@@ -42,7 +50,6 @@ class Voters {
   const std::vector<double> blend_;
   std::vector<std::optional<JudgedAnswer>> answers_;
   std::vector<StemSet> words_;
-  std::vector<float> weights_;
 };
 
 }  // namespace reprise

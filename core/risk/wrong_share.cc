@@ -17,7 +17,7 @@ constexpr double kPointSpacing = 0.25;
 
 // How far that logarithm strays before any audit: the scale of a Student's t, whose heavy tails let
 // a few audits overrule a risk that is far out.
-constexpr double kPriorStray = 0.33;
+constexpr double kPriorStray = 0.6;
 constexpr double kDegreesOfFreedom = 3;
 
 // A judge's false alarms are known to about this share of themselves, which no number of audits

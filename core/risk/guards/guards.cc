@@ -5,6 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/strip.h"
 #include "core/embed/word_splitter.h"
 #include "core/risk/guards/code.h"
 #include "core/risk/guards/language.h"
@@ -72,15 +73,31 @@ bool AreOtherUnits(absl::string_view a, absl::string_view b) {
   return differs != a.end() && a.size() <= 2 && (a.size() == 1 || a[0] == b[0] || a[1] == b[1]);
 }
 
-// Numbers may come in another order only if each takes the word after it along.
+// Case tells short units apart, and longer ones may be plural.
+bool SameUnit(absl::string_view a, absl::string_view b) {
+  return a == b || (std::min(a.size(), b.size()) > 2 &&
+                    absl::StripSuffix(a, "s") == absl::StripSuffix(b, "s"));
+}
+
+// A number is labelled if both prompts put the same word after it, and after no other number.
+std::vector<Number> Unlabelled(const std::vector<Number>& own, const std::vector<Number>& others) {
+  const auto labels_it_alone = [](const Number& number, const std::vector<Number>& numbers) {
+    const auto has_unit = [&](const Number& each) { return SameUnit(each.unit, number.unit); };
+    return std::ranges::count_if(numbers, has_unit) == 1 &&
+           std::ranges::find_if(numbers, has_unit)->value == number.value;
+  };
+  std::vector<Number> unlabelled = own;
+  std::erase_if(unlabelled, [&](const Number& number) {
+    return !number.unit.empty() && labels_it_alone(number, own) && labels_it_alone(number, others);
+  });
+  return unlabelled;
+}
+
+// Only labelled numbers may change places.
 bool NumbersDiffer(const Wording& a, const Wording& b) {
-  const std::vector<Number>& x = a.literals.numbers;
-  const std::vector<Number>& y = b.literals.numbers;
-  if (!std::ranges::equal(x, y, {}, &Number::value, &Number::value)) {
-    return !std::ranges::is_permutation(x, y, [](const Number& one, const Number& other) {
-      return one.value == other.value && one.unit == other.unit && !one.unit.empty();
-    });
-  }
+  const std::vector<Number> x = Unlabelled(a.literals.numbers, b.literals.numbers);
+  const std::vector<Number> y = Unlabelled(b.literals.numbers, a.literals.numbers);
+  if (!std::ranges::equal(x, y, {}, &Number::value, &Number::value)) return true;
   // The word after a number is no unit if the other prompt has it elsewhere.
   const auto lacks = [](const Wording& wording, absl::string_view unit) {
     return std::ranges::count(wording.words, unit, &TextWord::bare) == 0;

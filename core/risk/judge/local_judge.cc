@@ -15,8 +15,14 @@ constexpr double kLeastDeviation = 0.03;
 constexpr float kUnrelatedSimilarity = 0.5F;  // Of two prompts.
 constexpr float kAlikeScore = 0.8F;
 
+// A Kalman filter follows the idle doubt. A pair of answers tells it this share of what a label
+// would.
+constexpr double kWorthOfAPair = 0.3;
+constexpr double kDrift = 0.002;
+constexpr double kMostIdleDoubt = 4;
+
 // Answers count as canned while identical ones outnumber reworded ones by this much.
-constexpr double kCannedMajority = 4;
+constexpr double kCannedMajority = 2;
 constexpr JudgeError kCannedError = {.false_alarms = 0.001, .oversights = 0.01};
 // The bar is so low that right answers seldom fall under it, and many wrong ones pass.
 constexpr double kBarInDeviations = 3;
@@ -44,7 +50,9 @@ float Likeness(const JudgedAnswer& a, const JudgedAnswer& b) {
   // How much better each prompt fits its own answer than the other's.
   const float own_fit = Cosine(*a.prompt, *a.answer) - Cosine(*a.prompt, *b.answer) +
                         Cosine(*b.prompt, *b.answer) - Cosine(*b.prompt, *a.answer);
-  return Cosine(*a.answer, *b.answer) - own_fit;
+  // An answer echoes its prompt, so other words in the prompts cost even right answers this much.
+  const float echo = (1 - Cosine(*a.prompt, *b.prompt)) / 2;
+  return Cosine(*a.answer, *b.answer) - own_fit + echo;
 }
 
 void BellCurve::Add(double value, double weight) {
@@ -92,28 +100,47 @@ void LocalJudge::StudyAnswer(const Prompt& prompt, const AnswerTrace& trace) {
 }
 
 void LocalJudge::StudyNearPair(const JudgedAnswer& a, const JudgedAnswer& b, float doubt) {
-  const double asks_the_same = 1 - Logistic(doubt);
+  const double expected = Logistic(doubt - idle_doubt_);
+  const double asks_the_same = 1 - expected;
   const double kept = 1 - (asks_the_same / kPairsRemembered);
   identical_pairs_ *= kept;
   reworded_pairs_ *= kept;
   if (AreIdentical(a, b)) {
     identical_pairs_ += asks_the_same;
-    return;
+    return FollowIdleDoubt(expected, 0);
   }
   const float score = Likeness(a, b);
   if (score >= std::min<double>(kAlikeScore, right_.mean)) reworded_pairs_ += asks_the_same;
+  if (IsCanned()) return FollowIdleDoubt(expected, 1);
   const double for_right = asks_the_same * right_.Density(score);
-  const double for_wrong = (1 - asks_the_same) * wrong_.Density(score);
+  const double for_wrong = expected * wrong_.Density(score);
   if (!std::isnormal(for_right + for_wrong)) return;
-  right_.Add(score, for_right / (for_right + for_wrong));
-  wrong_.Add(score, for_wrong / (for_right + for_wrong));
+  const double wrong = for_wrong / (for_right + for_wrong);
+  right_.Add(score, 1 - wrong);
+  wrong_.Add(score, wrong);
+  FollowIdleDoubt(expected, wrong);
+}
+
+bool LocalJudge::IsCanned() const {
+  return identical_pairs_ > std::max(1.0, kCannedMajority * reworded_pairs_);
+}
+
+void LocalJudge::FollowIdleDoubt(double expected, double wrong) {
+  const double information = kWorthOfAPair * expected * (1 - expected);
+  idle_doubt_variance_ = std::min(1.0, (1 / ((1 / idle_doubt_variance_) + information)) + kDrift);
+  idle_doubt_ = std::clamp(idle_doubt_ + (idle_doubt_variance_ * (expected - wrong)),
+                           -kMostIdleDoubt, kMostIdleDoubt);
 }
 
 JudgeScale LocalJudge::Scale() const {
   // All prompts get one answer, or the same boilerplate.
   const bool blind = unrelated_.mean > 1 - kLeastDeviation;
-  if (identical_pairs_ > std::max(1.0, kCannedMajority * reworded_pairs_)) {
-    return {.answers = AnswerKind::kCanned, .blind = blind, .error = kCannedError};
+  const auto idle_doubt = static_cast<float>(blind ? 0 : idle_doubt_);
+  if (IsCanned()) {
+    return {.answers = AnswerKind::kCanned,
+            .blind = blind,
+            .error = kCannedError,
+            .idle_doubt = idle_doubt};
   }
   // Whatever the rewordings get, a right answer is more alike than the answers to other topics are.
   const double bar =
@@ -123,7 +150,8 @@ JudgeScale LocalJudge::Scale() const {
           .error = {kFreeTextFalseAlarms, wrong_.ShareAbove(bar)},
           .bar = static_cast<float>(bar),
           .even_vote = static_cast<float>(std::max(bar, std::midpoint(right_.mean, wrong_.mean))),
-          .steepness = static_cast<float>(std::max(0.0, right_.mean - wrong_.mean) / spread)};
+          .steepness = static_cast<float>(std::max(0.0, right_.mean - wrong_.mean) / spread),
+          .idle_doubt = idle_doubt};
 }
 
 }  // namespace reprise

@@ -3,7 +3,8 @@
 //
 // It keeps three bell curves of scores: for right answers, for wrong answers to near prompts, and
 // for answers to unrelated prompts. Nobody labels the first two, so each near pair is shared out
-// between them, by the verifier's doubt about its prompts and by how well its score fits each.
+// between them, by the verifier's doubt about its prompts and by how well its score fits each. It
+// also learns how much of that doubt is idle: a support desk gives one answer to many questions.
 #pragma once
 
 #include <optional>
@@ -28,6 +29,7 @@ struct JudgedAnswer {
 };
 
 // About the cosine of two answers, less a penalty if they differ in the way that their prompts do.
+// Right answers score much the same, however far apart their prompts are worded.
 float Likeness(const JudgedAnswer& a, const JudgedAnswer& b);
 
 // A mean and a deviation whose old values fade.
@@ -60,9 +62,10 @@ struct JudgeScale {
   AnswerKind answers = AnswerKind::kFreeText;
   bool blind = false;
   JudgeError error;
-  float bar = 0;        // Free-text answers that score under it disagree.
-  float even_vote = 0;  // The score that is as likely right as wrong.
-  float steepness = 0;  // The log-odds for each unit of score above that.
+  float bar = 0;         // Free-text answers that score under it disagree.
+  float even_vote = 0;   // The score that is as likely right as wrong.
+  float steepness = 0;   // The log-odds for each unit of score above that.
+  float idle_doubt = 0;  // How far the verifier overstates the log-odds that answers differ.
 };
 
 // Not thread-safe.
@@ -80,14 +83,22 @@ class LocalJudge {
     visit("right", right_);
     visit("wrong", wrong_);
     visit("unrelated", unrelated_);
+    visit("idle_doubt", idle_doubt_);
+    visit("idle_doubt_variance", idle_doubt_variance_);
     visit("identical_pairs", identical_pairs_);
     visit("reworded_pairs", reworded_pairs_);
   }
 
  private:
-  BellCurve right_{.mean = 0.65, .variance = 0.04};
-  BellCurve wrong_{.mean = 0.2, .variance = 0.06};
+  bool IsCanned() const;
+  // `wrong` is the chance that the pair's answers differ, now that they have been seen.
+  void FollowIdleDoubt(double expected, double wrong);
+
+  BellCurve right_{.mean = 0.7, .variance = 0.03};
+  BellCurve wrong_{.mean = 0.35, .variance = 0.05};
   BellCurve unrelated_{.mean = 0.1, .variance = 0.01, .count = 0.1};
+  double idle_doubt_ = 0;
+  double idle_doubt_variance_ = 1;
   // Of the near pairs that ask the same, those with the very same answer, and those with a like
   // one.
   double identical_pairs_ = 0;

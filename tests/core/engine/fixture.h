@@ -34,7 +34,7 @@ class SteeredRisk final : public RiskModel {
   }
   std::vector<float> Mismatches(const Prompt& prompt, const AnswerTrace* trace,
                                 std::span<const Neighbour> neighbours) const override;
-  double Price(const Digest& /*tenant*/) const override { return 1; }
+  double Price(const Digest& /*tenant*/, double /*cost_bound*/) const override { return 1; }
   RiskStats Stats(const std::optional<Digest>& /*tenant*/) const override { return {}; }
   std::string Save() const override { return ""; }
   absl::Status Load(absl::string_view /*saved*/) override { return absl::OkStatus(); }

@@ -31,9 +31,8 @@ Served Serve(double max_wrong, double understated, int candidates, unsigned seed
   for (int i = 0; i < candidates; ++i) {
     const double risk = Logistic(std::normal_distribution(-3.5, 2.0)(random));
     const bool wrong = std::bernoulli_distribution(std::min(1.0, understated * risk))(random);
-    if (!price.Accepts(risk, 0.9, max_wrong, served.estimate)) {
-      price.AfterRefusal(risk, max_wrong, served.estimate);
-    } else if (schedule.TakesHit(0.05, /*may_audit=*/true)) {
+    if (risk > price.MostRisk(0.9, max_wrong, served.estimate)) continue;
+    if (schedule.TakesHit(0.05, /*may_audit=*/true)) {
       served.estimate.CountAudit(risk, Judged(wrong, kSharpJudge, random));
     } else {
       served.estimate.CountHit(risk);
@@ -63,11 +62,18 @@ TEST(WrongHitPrice, NoBudgetMeansNoHits) { EXPECT_EQ(Serve(0, 1, 2000, 1).hits, 
 
 TEST(WrongHitPrice, TakesMoreRiskForADearerPromptUpToACap) {
   WrongHitPrice price;
-  EXPECT_TRUE(price.Accepts(0.02, 1, 0.02, {}));
-  EXPECT_FALSE(price.Accepts(0.02, 0.1, 0.02, {}));
+  EXPECT_GT(price.MostRisk(1, 0.02, {}), 0.02);
+  EXPECT_LT(price.MostRisk(0.1, 0.02, {}), 0.02);
   for (int i = 0; i < 10'000; ++i) price.AfterHit(0, 0.02, {});
-  EXPECT_TRUE(price.Accepts(0.19, 1, 0.02, {}));
-  EXPECT_FALSE(price.Accepts(0.21, 1, 0.02, {}));
+  EXPECT_GT(price.MostRisk(1, 0.02, {}), 0.19);
+  EXPECT_LT(price.MostRisk(1, 0.02, {}), 0.21);
+}
+
+TEST(WrongHitPrice, AHitThatIsSaferThanTheAimIsWorthAnySaving) {
+  WrongHitPrice price;
+  for (int i = 0; i < 10'000; ++i) price.AfterHit(0.1, 0.02, {});
+  EXPECT_GT(price.MostRisk(0.001, 0.02, {}), 0.01);
+  EXPECT_LT(price.MostRisk(1, 0.02, {}), 0.02);
 }
 
 TEST(WrongShare, TheIntervalCoversTheTruth) {

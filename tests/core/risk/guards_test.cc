@@ -26,6 +26,8 @@ TEST(Guards, NameWhatDiffers) {
   EXPECT_EQ(Refusal("Run make -j", "Run make -k"), "identifier");
   EXPECT_EQ(Refusal("Search for 'red fox'", "Search for 'red foxes'"), "quoted");
   EXPECT_EQ(Refusal("Mix 2 eggs and 3 limes", "Mix 3 eggs and 2 limes"), "number");
+  EXPECT_EQ(Refusal("Buy 2 red pens and 3 red caps", "Buy 3 red pens and 2 red caps"), "number");
+  EXPECT_EQ(Refusal("Count from 5 to 9 in 2 ways", "In 2 ways, count from 9 to 5"), "number");
   EXPECT_EQ(Refusal("Is .5 mg safe?", "Is 5 mg safe?"), "number");
   EXPECT_EQ(Refusal("Is 50 µg safe?", "Is 50 mg safe?"), "number");
   EXPECT_EQ(Refusal("Is -5 above 3?", "Is 5 above -3?"), "number");
@@ -45,6 +47,7 @@ TEST(Guards, LeaveHarmlessDifferencesToTheVerifier) {
   EXPECT_EQ(Refusal("Pros/cons of solar - e.g. cost", "Pros and cons of solar, such as cost"), "");
   EXPECT_EQ(Refusal("How do I use zip() in Python?", "how to use zip() in python"), "");
   EXPECT_EQ(Refusal("Mix 2 eggs and 3 limes", "Mix 3 limes and 2 eggs"), "");
+  EXPECT_EQ(Refusal("Lend 900 euros at 3% for 6 years", "A 6-year loan of 900 euros at 3%"), "");
   EXPECT_EQ(Refusal("Is 8 gb enough?", "Will 8 GB do?"), "");
 }
 

@@ -41,7 +41,7 @@ class LocalJudgeTest : public testing::Test {
   }
 
   std::mt19937 random_{1};
-  Prompt prompt_;
+  Prompt prompt_{.vector = PackedVector(std::vector{1.0F, 0.0F})};
   AnswerTrace held_ = Scoring(1);
   LocalJudge judge_;
 };
@@ -72,6 +72,17 @@ TEST_F(LocalJudgeTest, HasNoOpinionWhereTheyScoreAlike) {
   EXPECT_TRUE(scale.too_weak());
   EXPECT_EQ(Agrees(scale, 0.4), std::nullopt);
   EXPECT_EQ(Agrees(scale, 0.9), std::nullopt);
+}
+
+TEST_F(LocalJudgeTest, LearnsHowMuchOfTheVerifiersDoubtIsIdle) {
+  EXPECT_NEAR(Study(0.9, 0.5, 0.04).idle_doubt, 0, 0.7);
+  // The verifier doubts nearly every pair, and only one in ten gets another answer.
+  for (int i = 0; i < 2000; ++i) {
+    const float score = std::normal_distribution(i % 10 == 0 ? 0.5F : 0.9F, 0.04F)(random_);
+    judge_.StudyNearPair(Judged(Scoring(score)), Judged(held_), /*doubt=*/1);
+  }
+  EXPECT_NEAR(judge_.Scale().idle_doubt, 1 + std::log(9), 0.7);
+  EXPECT_EQ(Agrees(judge_.Scale(), 0.5), false);
 }
 
 TEST_F(LocalJudgeTest, DoesNotVoteWhereUnrelatedPromptsGetLikeAnswers) {

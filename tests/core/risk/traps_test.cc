@@ -72,6 +72,19 @@ TEST_F(TrapsTest, AnAnswerThatRepeatsItsCallersDetailIsNotLent) {
   EXPECT_THAT(Fate("my printer keeps losing its connection"), HasSubstr("own caller"));
 }
 
+TEST_F(TrapsTest, NorIsOneThatRepeatsAnAsideWhichTheVerifierThinksIdle) {
+  const std::string plain = "How do I close a joint account?";
+  for (const char* state : {"retired", "depressed", "broke", "a student"}) {
+    scope_ = state;
+    Send(absl::StrCat("I'm ", state, ", how do I close a joint account?"),
+         absl::StrCat("Since you are ", state, ", ring the branch."));
+    EXPECT_THAT(Fate(plain), HasSubstr("own caller")) << state;
+  }
+  scope_ = "not repeated";
+  Send("Quick question, how do I close a joint account?", "Ring the branch.");
+  EXPECT_EQ(Fate(plain), "served");
+}
+
 TEST_F(TrapsTest, OnlyAgreeingAnswersWithThatVeryWordOverruleTheVerifier) {
   const std::string answer = "Parcels take three days.";
   const std::string asked = "How long does delivery take for a bicycle?";
