@@ -28,11 +28,15 @@ constexpr uint64_t kHitsSpared = 20;
 constexpr double kEarlyAuditFactor = 5;
 constexpr double kHitsToSettle = 1000;
 
+// A few hundred lucky audits can halve the estimate, so they are not allowed to loosen serving.
+double Correction(const WrongShare& so_far) { return std::max(1.0, so_far.correction()); }
+
 // Lower while past hits are over the aim, to make up for them.
 double AimFor(double max_wrong, const WrongShare& so_far) {
   const double aim = std::lerp(kUnvouchedAim, kVouchedAim, so_far.Evidence(max_wrong)) * max_wrong;
+  const double share = so_far.share() * Correction(so_far) / so_far.correction();
   const double excess =
-      (so_far.share() - aim) * so_far.hits() / std::max(so_far.hits(), kLeastRepaymentHits);
+      (share - aim) * so_far.hits() / std::max(so_far.hits(), kLeastRepaymentHits);
   return std::clamp(aim - (2 * excess), aim / 4, std::midpoint(aim, max_wrong));
 }
 
@@ -46,16 +50,16 @@ double RiskCap(double max_wrong) {
 
 double WrongHitPrice::MostRisk(double cost_bound, double max_wrong,
                                const WrongShare& so_far) const {
-  const double free = AimFor(max_wrong, so_far) / so_far.correction();
+  const double free = AimFor(max_wrong, so_far) / Correction(so_far);
   const double paid_for =
       cost_bound * (kOpeningRisk - kUnvouchedAim) * max_wrong / std::exp(log_ratio_);
-  return std::min(free + paid_for, RiskCap(max_wrong) / so_far.correction());
+  return std::min(free + paid_for, RiskCap(max_wrong) / Correction(so_far));
 }
 
 void WrongHitPrice::AfterHit(double risk, double max_wrong, const WrongShare& so_far) {
   const double aim = AimFor(max_wrong, so_far);
   if (aim <= 0) return;
-  const double overspent = (risk * so_far.correction() / aim) - 1;
+  const double overspent = (risk * Correction(so_far) / aim) - 1;
   log_ratio_ = std::clamp(log_ratio_ + (kStep * overspent), kLowestLogRatio, kHighestLogRatio);
 }
 

@@ -23,12 +23,16 @@ constexpr float kGoodEnoughRisk = 0.01F;
 // vouch for it.
 constexpr float kDoubtPerSupport = 1.5F;
 constexpr float kDoubtPerVoucher = 4;
+// Two prompts that differ by a greeting ask the same, however many near ones do not. So under this
+// doubt, a candidate is weighed as if it had no neighbours.
+constexpr float kSureDoubt = -6;
 // A word with less doubt than this counts as matched.
 constexpr float kUnmatchedDoubt = -3;
-// Any repeated word is a detail above this doubt.
+// A repeated word is a detail above one of these doubts. Under them, a name is a heading's capital,
+// and an aside is a courtesy.
 constexpr float kDoubtOfADetail = -1;
-// Under this, a name is a heading's capital, and an aside is a courtesy.
-constexpr float kLeastDoubtOfADetail = -5;
+constexpr float kDoubtOfAName = -5;
+constexpr float kDoubtOfAnAside = -8;
 // Each word of a short prompt counts for more, and the verifier has less to go on.
 constexpr float kDoubtPerLength = 1.2F;
 
@@ -138,18 +142,33 @@ Assessment Candidates::Assess(size_t index) const {
   const Features features = Describe(held, doubt, doubts, tally);
   assessment.risk = static_cast<float>(RiskOf(features, beliefs_.weights));
   assessment.basis = {features, beliefs_.scale.answers, doubt, assessment.risk};
-  const float most_doubt =
-      MostDoubtOfAWord(doubts) + (kDoubtPerSupport * std::log1p(tally.supporters));
   if (has_detail) {
     assessment.guard = Name(Guard::kDetail);
-  } else if (rules_.guards && doubts.Greatest() > most_doubt) {
+  } else if (rules_.guards && HasTooMuchDoubt(doubts, index, tally.supporters)) {
     assessment.guard = Name(Guard::kVerifier);
   }
   return assessment;
 }
 
+// An aside such as "reply in French" may set another task, so supporters raise no limit there.
+bool Candidates::HasTooMuchDoubt(const Doubts& open, size_t index, float supporters) const {
+  const float limit = MostDoubtOfAWord(open);
+  const float allowance = kDoubtPerSupport * std::log1p(supporters);
+  if (open.Greatest() > limit + allowance) return true;
+  const std::vector<bool> of_aside = WordsOfAsides(asked_.words, voters_.WordsOf(index));
+  for (size_t i = 0; i < of_aside.size(); ++i) {
+    if (of_aside[i] && open.asked[i].doubt > limit) return true;
+  }
+  return false;
+}
+
 Features Candidates::Describe(const Neighbour& held, float doubt, const Doubts& open,
-                              const Tally& tally) const {
+                              Tally tally) const {
+  float lookalikes = beliefs_.lookalikes;
+  if (doubt < kSureDoubt) {
+    tally = Voters(beliefs_.scale, {&held, 1}).Count({1.0F}, 0);
+    lookalikes = std::min(lookalikes, 0.0F);
+  }
   const auto scaled = [](float log_odds) { return (std::clamp(log_odds, -7.0F, 5.0F) + 2) / 2; };
   float misfit = 0;
   // Canned answers are used before they have been read.
@@ -167,7 +186,7 @@ Features Candidates::Describe(const Neighbour& held, float doubt, const Doubts& 
   features[feature::kAlone] = tally.alone;
   features[feature::kDoubt] = tally.alone * scaled(doubt);
   features[feature::kIdleDoubt] = tally.alone * beliefs_.scale.idle_doubt;
-  features[feature::kLookalikes] = tally.alone * beliefs_.lookalikes;
+  features[feature::kLookalikes] = tally.alone * lookalikes;
   features[feature::kMisfit] = tally.alone * misfit;
   features[feature::kLength] = tally.alone * Length(open);
   features[feature::kNearDissent] = (1 - tally.alone) * tally.near_dissent;
@@ -199,14 +218,15 @@ bool Candidates::RepeatsOwnCallersDetail(const Neighbour& held, std::span<const 
     }
     return false;
   };
+  const float as_word = kDoubtOfADetail + (kDoubtPerLength * Length(doubts));
   const std::vector<bool> of_aside = WordsOfAsides(words, stems_);
   for (size_t i = 0; i < words.size(); ++i) {
     const WordDoubt& word = doubts.held[i];
-    if (word.doubt < kLeastDoubtOfADetail || stems_.Has(word.stem)) continue;
+    const float least = of_aside[i] ? kDoubtOfAnAside : kDoubtOfAName;
+    if (word.doubt < least || stems_.Has(word.stem)) continue;
     const Mention mention = MentionIn(held.entry->answer.text, word.text);
-    if (mention == Mention::kNone) continue;
-    const bool doubted = word.doubt > kDoubtOfADetail + (kDoubtPerLength * Length(doubts));
-    if ((mention == Mention::kAsName || of_aside[i] || doubted) && !is_common(word)) return true;
+    const bool telling = of_aside[i] || mention == Mention::kAsName || word.doubt > as_word;
+    if (mention != Mention::kNone && telling && !is_common(word)) return true;
   }
   return false;
 }

@@ -41,8 +41,8 @@ class Candidates {
  private:
   Assessment Assess(size_t index) const;
   // `doubt` is the verifier's about the pair, and `open` what the votes have left of it.
-  Features Describe(const Neighbour& held, float doubt, const Doubts& open,
-                    const Tally& tally) const;
+  Features Describe(const Neighbour& held, float doubt, const Doubts& open, Tally tally) const;
+  bool HasTooMuchDoubt(const Doubts& open, size_t index, float supporters) const;
   // What is left of a word's doubt, once the supporters have been heard.
   float OpenDoubtOfAsked(const WordDoubt& word, size_t index, const Votes& votes) const;
   float OpenDoubtOfHeld(const WordDoubt& word, const Votes& votes) const;

@@ -40,6 +40,7 @@ class Voters {
   float SupportWith(const Votes& votes, size_t candidate, Stem word) const;
   float SupportWithout(const Votes& votes, Stem word) const;
 
+  const StemSet& WordsOf(size_t neighbour) const { return words_[neighbour]; }
   bool Asked(size_t neighbour, Stem word) const { return words_[neighbour].Has(word); }
 
   Tally Count(const Votes& votes, size_t candidate) const;

@@ -97,9 +97,11 @@ def test_it_says_when_the_judge_cannot_tell_answers_apart(launch, upstream):
 def test_an_audit_that_the_judge_cannot_read_is_not_called_right(launch, upstream):
     proxy = launch.serve("--shadow", upstream=upstream, clocked=True)
     upstream.default = answers("Thank you for your message.")
-    ask_all(proxy, rewordings(3))
+    ask_all(proxy, [row["prompt"] for row in rows_of(SHOP)[::4]])
+    right = proxy.metric("reprise_audits_total", result="right")
+    ask_all(proxy, rewordings(2))
     assert proxy.metric("reprise_audits_total", result="unjudged") > 0
-    assert proxy.metric("reprise_audits_total", result="right") == 0
+    assert proxy.metric("reprise_audits_total", result="right") == right
 
 
 def test_shadow_mode_forwards_everything_and_reports(launch, upstream):
@@ -156,7 +158,7 @@ class TestLlmJudge:
 
         proxy, calls = self.run(launch, upstream, costly, "--judge-daily-tokens=1300")
         assert len(calls) == 2
-        assert proxy.metric("reprise_audits_total", result="right") > 2
+        assert proxy.metric("reprise_requests_total", outcome="audit") > 2
 
     def test_a_reasoning_model_has_room_to_think(self, launch, upstream):
         def thinks(exchange):

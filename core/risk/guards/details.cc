@@ -41,13 +41,16 @@ Mention MentionIn(absl::string_view answer, absl::string_view word) {
 }
 
 std::vector<bool> WordsOfAsides(std::span<const TextWord> words, const StemSet& other) {
+  const size_t count = words.size();
   std::vector<bool> marks;
   while (!words.empty()) {
     const size_t inner = std::ranges::find_if(words, EndsClause) - words.begin();
     const std::span<const TextWord> clause = words.first(std::min(inner + 1, words.size()));
-    const bool aside = std::ranges::none_of(clause, [&](const TextWord& word) {
-      return IsTelling(word) && other.Has(StemOf(word.bare));
-    });
+    const bool aside =
+        clause.size() < count &&
+        std::ranges::none_of(
+            clause,
+            [&](const TextWord& word) { return IsTelling(word) && other.Has(StemOf(word.bare)); });
     for (const TextWord& word : clause) marks.push_back(aside && IsTelling(word));
     words = words.subspan(clause.size());
   }

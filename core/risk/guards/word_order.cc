@@ -62,10 +62,26 @@ bool GainsAgent(std::span<const TextWord> active, std::span<const TextWord> pass
   return false;
 }
 
+// Two prompts that are the same but for one place, which each fills with a word that both have
+// elsewhere. The verifier finds a match for every word.
+bool FillOnePlaceWithSharedWords(std::span<const TextWord> a, std::span<const TextWord> b) {
+  const auto same = [](const TextWord& x, const TextWord& y) {
+    return StemOf(x.bare) == StemOf(y.bare);
+  };
+  const auto [x, y] = std::ranges::mismatch(a, b, same);
+  if (x == a.end() || y == b.end() || !std::equal(x + 1, a.end(), y + 1, b.end(), same))
+    return false;
+  const auto is_in = [&](const TextWord& word, std::span<const TextWord> words) {
+    return word.bare.size() >= kShortestModifier &&
+           std::ranges::any_of(words, [&](const TextWord& each) { return same(each, word); });
+  };
+  return is_in(*x, b) && is_in(*y, a);
+}
+
 }  // namespace
 
 bool WordsTradedPlaces(std::span<const TextWord> a, std::span<const TextWord> b) {
-  if (GainsAgent(a, b) || GainsAgent(b, a)) return true;
+  if (GainsAgent(a, b) || GainsAgent(b, a) || FillOnePlaceWithSharedWords(a, b)) return true;
   const std::vector<Place> in_b = PlacesOf(b);
   // The words that follow another word in `b` than in `a`, with their places in both.
   std::vector<std::pair<Place, Place>> moved;

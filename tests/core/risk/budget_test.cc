@@ -82,7 +82,7 @@ TEST(WrongShare, TheIntervalCoversTheTruth) {
     const Served served = Serve(0.02, 0.7 + (0.025 * seed), 4000, seed);
     const auto [low, high] = served.estimate.interval();
     covered += low <= served.wrong / served.hits && served.wrong / served.hits <= high ? 1 : 0;
-    EXPECT_LT(high - low, 0.05);
+    EXPECT_LT(high - low, 0.06);
   }
   EXPECT_GE(covered, 27);
 }

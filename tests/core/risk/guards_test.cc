@@ -35,6 +35,7 @@ TEST(Guards, NameWhatDiffers) {
   EXPECT_EQ(Refusal("open src/Foo.cc", "open src/foo.cc"), "identifier");
   EXPECT_EQ(Refusal("Is 8 Mb fast?", "Is 8 MB fast?"), "number");
   EXPECT_EQ(Refusal("Copy disk to tape", "Copy tape to disk"), "roles");
+  EXPECT_EQ(Refusal("Anna met Omar. Who is Anna?", "Anna met Omar. Who is Omar?"), "roles");
   EXPECT_EQ(Refusal("How do I set the PATH?", "How do I set the path?"), "name");
 }
 

@@ -112,12 +112,12 @@ TEST_F(LearnedRiskTest, LearningThatIsBehindCostsNoHitThatWasSafeBefore) {
   const Prompt asked = Embedded(address, "please find box number 1");
   std::vector<Neighbour> neighbours = {CaseOn(address, 1).held};
   const Assessment before = model_->Assess(asked, neighbours);
-  ASSERT_LT(before.risk, 1);
+  ASSERT_TRUE(model_->WouldServe(address, before, 1));
 
   neighbours.insert(neighbours.begin(), CaseOn(address, 2).held);
   neighbours.front().trace = nullptr;
   const Assessment behind = model_->Assess(asked, neighbours);
-  EXPECT_NEAR(behind.risk, before.risk, before.risk);
+  EXPECT_TRUE(model_->WouldServe(address, behind, 1));
   EXPECT_EQ(behind.candidate, 1);
 }
 
