@@ -31,7 +31,7 @@ constexpr double kPrecision = 10;
 constexpr float kUsualLogOdds = -3;
 // Kinds of traffic differ, and to serve too much of one is worse than to serve too little of
 // another. So a prior's log-odds start this much above the best fit.
-constexpr float kCaution = 0.3F;
+constexpr float kCaution = 0.4F;
 // Candidates too risky to serve still count for this much, since they may be checked.
 constexpr double kLeastWeight = 0.1;
 

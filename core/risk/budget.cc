@@ -10,7 +10,7 @@ namespace {
 // The estimate can be out by a fifth when audits vouch for it, and by more before that. So the aim
 // is this share of the budget.
 constexpr double kVouchedAim = 0.8;
-constexpr double kUnvouchedAim = 0.7;
+constexpr double kUnvouchedAim = 0.65;
 // At first, a prompt of full cost is served up to this many budgets of risk.
 constexpr double kOpeningRisk = 2;
 constexpr double kStep = 0.01;

@@ -24,8 +24,8 @@ constexpr float kGoodEnoughRisk = 0.01F;
 constexpr float kDoubtPerSupport = 1.5F;
 constexpr float kDoubtPerVoucher = 4;
 // Two prompts that differ by a greeting ask the same, however many near ones do not. So under this
-// doubt, a candidate is weighed as if it had no neighbours.
-constexpr float kSureDoubt = -6;
+// doubt, a candidate is weighed as on a new cache.
+constexpr float kSureDoubt = -8;
 // A word with less doubt than this counts as matched.
 constexpr float kUnmatchedDoubt = -3;
 // A repeated word is a detail above one of these doubts. Under them, a name is a heading's capital,
@@ -165,9 +165,10 @@ bool Candidates::HasTooMuchDoubt(const Doubts& open, size_t index, float support
 Features Candidates::Describe(const Neighbour& held, float doubt, const Doubts& open,
                               Tally tally) const {
   float lookalikes = beliefs_.lookalikes;
+  float idle_doubt = beliefs_.scale.idle_doubt;
   if (doubt < kSureDoubt) {
     tally = Voters(beliefs_.scale, {&held, 1}).Count({1.0F}, 0);
-    lookalikes = std::min(lookalikes, 0.0F);
+    lookalikes = idle_doubt = 0;
   }
   const auto scaled = [](float log_odds) { return (std::clamp(log_odds, -7.0F, 5.0F) + 2) / 2; };
   float misfit = 0;
@@ -185,7 +186,7 @@ Features Candidates::Describe(const Neighbour& held, float doubt, const Doubts& 
   features[feature::kMargin] = tally.margin;
   features[feature::kAlone] = tally.alone;
   features[feature::kDoubt] = tally.alone * scaled(doubt);
-  features[feature::kIdleDoubt] = tally.alone * beliefs_.scale.idle_doubt;
+  features[feature::kIdleDoubt] = tally.alone * idle_doubt;
   features[feature::kLookalikes] = tally.alone * lookalikes;
   features[feature::kMisfit] = tally.alone * misfit;
   features[feature::kLength] = tally.alone * Length(open);

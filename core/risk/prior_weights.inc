@@ -1,5 +1,5 @@
 // Written by `reprise fit-prior`: {canned, free_text}.
-{-2.997F, -2.691F},  // constant
+{-2.897F, -2.591F},  // constant
 { 0.368F,  0.146F},  // open doubt
 {-0.370F, -0.080F},  // distance
 {-0.085F,  0.209F},  // crowd

@@ -1,5 +1,5 @@
 // Written by `reprise fit-prior`: {canned, free_text}.
-{-2.811F, -2.382F},  // constant
+{-2.711F, -2.282F},  // constant
 { 0.464F,  0.147F},  // open doubt
 {-0.366F,  0.061F},  // distance
 {-0.255F,  0.197F},  // crowd

@@ -28,6 +28,7 @@ constexpr JudgeError kCannedError = {.false_alarms = 0.001, .oversights = 0.01};
 constexpr double kBarInDeviations = 3;
 constexpr double kFreeTextFalseAlarms = 0.015;
 constexpr double kMostOversights = 0.7;
+constexpr double kPairsToTry = 40;  // Before a judge is called too weak, with the opening guesses.
 
 bool AreIdentical(const JudgedAnswer& a, const JudgedAnswer& b) {
   return a.marks.fingerprint == b.marks.fingerprint;
@@ -146,8 +147,10 @@ JudgeScale LocalJudge::Scale() const {
   const double bar =
       std::max(right_.mean - (kBarInDeviations * right_.deviation()), unrelated_.mean);
   const double spread = right_.deviation() * wrong_.deviation();
+  const bool tried = right_.count + wrong_.count > kPairsToTry;
+  const double oversights = std::min(wrong_.ShareAbove(bar), tried ? 1 : kMostOversights);
   return {.blind = blind,
-          .error = {kFreeTextFalseAlarms, wrong_.ShareAbove(bar)},
+          .error = {kFreeTextFalseAlarms, oversights},
           .bar = static_cast<float>(bar),
           .even_vote = static_cast<float>(std::max(bar, std::midpoint(right_.mean, wrong_.mean))),
           .steepness = static_cast<float>(std::max(0.0, right_.mean - wrong_.mean) / spread),

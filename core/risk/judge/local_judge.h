@@ -95,7 +95,7 @@ class LocalJudge {
   void FollowIdleDoubt(double expected, double wrong);
 
   BellCurve right_{.mean = 0.7, .variance = 0.03};
-  BellCurve wrong_{.mean = 0.2, .variance = 0.06};
+  BellCurve wrong_{.mean = 0.35, .variance = 0.05};
   BellCurve unrelated_{.mean = 0.1, .variance = 0.01, .count = 0.1};
   double idle_doubt_ = 0;
   double idle_doubt_variance_ = 1;
