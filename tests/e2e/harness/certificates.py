@@ -16,7 +16,8 @@ class Certificates:
 
     def __init__(self, folder):
         self._folder = folder
-        authority = self._make("ca")
+        # Python 3.13 refuses an authority that does not say what its key is for.
+        authority = self._make("ca", "-addext", "keyUsage=critical,keyCertSign")
         self.ca = authority.cert
         signed = ("-CA", authority.cert, "-CAkey", authority.key)
         leaf = ("-addext", "basicConstraints=CA:FALSE")
